@@ -1,0 +1,30 @@
+"""What a kind of study hands back, before the frame adds what every result has."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from framework.report.parts import Grid, Section, Tile
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass
+class Findings:
+    values: dict[str, Any]
+    """The kind's keys of result.json. Numpy values and infinities are fine; `status = "infeasible"` exits with 3."""
+    decision: list[str]
+    """The answer in a few plain sentences. They open the report and the terminal summary."""
+    tiles: list[Tile] = field(default_factory=list)
+    """The few numbers shown large under the decision."""
+    summary: Grid | None = None
+    """A small table for the terminal."""
+    key_figures: dict[str, Any] = field(default_factory=dict)
+    """The decision as one flat row, most important first, which a sweep tabulates and plots."""
+    tables: dict[str, "DataFrame"] = field(default_factory=dict)
+    """Each is saved as NAME.csv."""
+    sections: Callable[[], list[Section]] = list
+    """Builds the body of the report, only when one is written."""
+    files: dict[str, str] = field(default_factory=dict)
+    """Further text files to save, by name."""

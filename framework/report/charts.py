@@ -1,0 +1,93 @@
+"""Building blocks for charts, as the dictionaries that plotly.js takes. Importing plotly's classes costs a second."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+from framework.report.parts import Chart
+
+Trace = dict[str, Any]
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#6b7580",
+)
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def label(text: Any) -> str:
+    """A user's text, made literal for plotly, which reads a subset of HTML in every label."""
+    return html.escape(str(text), quote=False)
+
+
+def line(x: Any, y: Any, name: str, colour: str = BLUE, *, dash: str = "solid", steps: bool = False) -> Trace:
+    style = {"color": colour, "width": 2, "dash": dash, "shape": "hv" if steps else "linear"}
+    return {"type": "scatter", "mode": "lines", "x": _axis(x), "y": _axis(y), "name": label(name), "line": style}
+
+
+def band(x: Any, low: Any, high: Any, name: str, colour: str = BLUE, *, steps: bool = False) -> list[Trace]:
+    """The shaded area between two curves."""
+    edge = {"line": {"width": 0, "shape": "hv" if steps else "linear"}, "hoverinfo": "skip", "legendgroup": label(name)}
+    red, green, blue = bytes.fromhex(colour[1:])
+    fill = {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},0.16)"}
+    return [line(x, low, name) | edge | {"showlegend": False}, line(x, high, name) | edge | fill]
+
+
+def points(
+    x: Any, y: Any, name: str, colour: str = BLUE, *, symbol: str = "circle", size: int = 7, interval: Any = None
+) -> Trace:
+    """Markers. `interval` is a pair (lows, highs) of y, drawn as error bars."""
+    marker = {"color": colour, "symbol": symbol, "size": size}
+    trace = {"type": "scatter", "mode": "markers", "x": _axis(x), "y": _axis(y), "name": label(name), "marker": marker}
+    return trace if interval is None else trace | {"error_y": _error_bars(y, interval, colour)}
+
+
+def bars(x: Any, y: Any, name: str, colour: str = BLUE, *, horizontal: bool = False, interval: Any = None) -> Trace:
+    """Bars of height y at x; `horizontal` lays them down, with x still naming them."""
+    across, along = ("y", "x") if horizontal else ("x", "y")
+    trace = {"type": "bar", across: _axis(x), along: _axis(y), "name": label(name), "marker": {"color": colour}}
+    trace["orientation"] = "h" if horizontal else "v"
+    return trace if interval is None else trace | {f"error_{along}": _error_bars(y, interval, "#1c2733")}
+
+
+def chart(
+    traces: Sequence[Trace],
+    x_title: str,
+    y_title: str,
+    caption: str = "",
+    *,
+    xaxis: dict[str, Any] | None = None,
+    yaxis: dict[str, Any] | None = None,
+    **layout: Any,
+) -> Chart:
+    """A chart in the report's style. `xaxis`, `yaxis` and other keywords go to plotly's layout."""
+    axis = {"automargin": True, "gridcolor": "#e6eaee", "zerolinecolor": "#c5ccd3", "exponentformat": "e"}
+    style = {
+        "xaxis": axis | {"title": {"text": label(x_title), "standoff": 8}} | (xaxis or {}),
+        "yaxis": axis | {"title": {"text": label(y_title), "standoff": 8}} | (yaxis or {}),
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1c2733"},
+        "margin": {"l": 50, "r": 15, "t": 15, "b": 45},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "colorway": COLOURS,
+        "height": 380,
+    }
+    return Chart(traces, style | layout, caption)
+
+
+def _axis(values: Any) -> list[Any]:
+    return [label(value) if isinstance(value, str) else value for value in values]
+
+
+def _error_bars(values: Any, interval: Any, colour: str) -> dict[str, Any]:
+    below, above = ([None if e is None else abs(e - v) for v, e in zip(values, ends, strict=True)] for ends in interval)
+    return {"type": "data", "symmetric": False, "array": above, "arrayminus": below, "color": colour, "thickness": 1}

@@ -1,0 +1,74 @@
+"""The result of a study: result.json as a mapping, its tables, and saving it."""
+
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from framework.findings import Findings
+from framework.output import csv_text, write_files
+from framework.schema import Study
+from framework.version import __version__
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+FORMAT = 1
+
+
+class Result(Mapping[str, Any]):
+    """Reads like result.json: `result["measures"]["cost_rate"]["value"]`."""
+
+    def __init__(self, study: Study, findings: Findings, warnings: list[str]) -> None:
+        self.findings = findings
+        self._values: dict[str, Any] = strict_json(
+            {
+                "format": FORMAT,
+                "kind": study.kind,
+                "title": study.title,
+                "seed": study.seed,
+                "version": __version__,
+                "warnings": warnings,
+                **findings.values,
+                "study": study.model_dump(exclude_none=True, by_alias=True),
+            }
+        )
+
+    def __getitem__(self, key: str) -> Any:
+        return self._values[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return f"<Result of '{self['title']}': {' '.join(self.findings.decision)}>"
+
+    @property
+    def tables(self) -> dict[str, "DataFrame"]:
+        """The CSV tables, as data frames."""
+        return self.findings.tables
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write result.json, report.html and the tables. If any cannot be made, the folder stays as it was."""
+        from framework.report.page import render
+
+        files = {f"{name}.csv": csv_text(table) for name, table in self.tables.items()} | self.findings.files
+        files["report.html"] = render(self._values, self.findings)
+        files["result.json"] = json.dumps(self._values, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+        write_files(Path(folder), files)
+
+
+def strict_json(node: Any) -> Any:
+    """A copy that strict JSON can hold: numpy values become Python's, and what is not finite becomes None."""
+    if hasattr(node, "tolist"):
+        node = node.tolist()
+    if isinstance(node, Mapping):
+        return {str(key): strict_json(value) for key, value in node.items()}
+    if isinstance(node, list | tuple):
+        return [strict_json(item) for item in node]
+    return None if isinstance(node, float) and not math.isfinite(node) else node
