@@ -1,0 +1,175 @@
+"""Maximum likelihood for one life law, with profile-likelihood intervals and draws of plausible parameters."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from modules.distributions import Distribution
+from modules.errors import Refusal
+from modules.estimation.families import FITTED_FAMILIES, LOCATIONS, Family, weibull_of_shape
+from modules.estimation.intervals import Estimate, Interval, normal_score
+from modules.estimation.likelihood import Lives
+from modules.estimation.search import FINE, Point, Profile, climb, descend
+
+_FLAT = 1e-6  # a log-likelihood that falls by less than this on the way to a limit has no peak
+
+
+class NoMaximum(Refusal):
+    """The likelihood rises, or stays level, all the way to a limit of the parameters."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The peak of `likelihood` over a family. `step` is a rough standard error of the spread."""
+
+    family: Family
+    likelihood: Callable[[Distribution], float]
+    location: float
+    spread: float
+    step: float
+    log_likelihood: float
+
+    @property
+    def law(self) -> Distribution:
+        return self.family.law(self.location, self.spread)
+
+    @property
+    def parameter_count(self) -> int:
+        return 2 if self.family.shape else 1
+
+    def intervals(self, confidence: float) -> dict[str, Interval]:
+        """The profile-likelihood interval of each estimated parameter."""
+        scale, shape, z = self.family.scale, self.family.shape, normal_score(confidence)
+        if scale == "mu":
+            found = {scale: self._log_interval(lambda law: 1.0, z)}
+        else:
+            found = {scale: Interval(*np.exp(self._log_interval(lambda law: getattr(law, scale), z)).tolist())}
+        if shape:
+            ends = (getattr(self.family.law(0.0, self._spread_at(score)), shape) for score in (-z, z))
+            found[shape] = Interval(*sorted(ends))
+        return found
+
+    def quantile(self, probability: float, confidence: float) -> Estimate:
+        """The age by which this share has failed, with its profile-likelihood interval."""
+        ends = self._log_interval(lambda law: float(law.quantile(probability)), normal_score(confidence))
+        return Estimate(float(self.law.quantile(probability)), *np.exp(ends).tolist())
+
+    def plausible(self, rng: np.random.Generator, size: int) -> list[Distribution]:
+        """Laws drawn so that each likelihood region holds its nominal share of them, whatever its shape.
+
+        Two normal scores give the signed root of the deviance: of the spread's profile, then of the location
+        at that spread. So 95 % of the shapes lie in the shape's 95 % profile interval.
+        """
+        from scipy.interpolate import PchipInterpolator
+
+        scores = np.clip(rng.standard_normal((2, size)), -4.0, 4.0)
+        spreads = np.full(size, self.spread)
+        if self.family.shape:
+            knots = np.linspace(-4.0, 4.0, 17)
+            spreads = PchipInterpolator(knots, np.clip([self._spread_at(z) for z in knots], *self.family.spreads))(
+                scores[0]
+            )
+        ridge = self._over_locations()
+        laws = {}
+        for i in np.argsort(abs(scores[0])):  # outwards, so that each climb starts near its crest
+            spread = float(spreads[i])
+            along = self._at_spread(spread)
+            location = descend(along, ridge.crest(spread), scores[1, i], self.step * math.exp(spread), LOCATIONS)
+            laws[i] = self.family.law(float(np.clip(location, *LOCATIONS)), spread)
+        return [laws[i] for i in range(size)]
+
+    def _height(self, location: float, spread: float) -> float:
+        inside = LOCATIONS[0] <= location <= LOCATIONS[1]
+        return self.likelihood(self.family.law(location, spread)) if inside else -math.inf
+
+    def _at_spread(self, spread: float) -> Callable[[float], float]:
+        return lambda location: self._height(location, spread)
+
+    def _over_locations(self, *tolerance: float) -> Profile:
+        """The profile of the spread."""
+        start, step = (self.spread, self.location), self.step * math.exp(self.spread)
+        return Profile(lambda spread, location: self._height(location, spread), start, step, LOCATIONS, *tolerance)
+
+    def _spread_at(self, score: float) -> float:
+        profile, peak = self._over_locations(), Point(self.spread, self.likelihood(self.law))
+        end = descend(profile, peak, score, self.step, self.family.spreads)
+        if math.isfinite(end) and _at_limit(profile.crest(end).x):
+            return math.copysign(math.inf, score)
+        return end
+
+    def _log_interval(self, age: Callable[[Distribution], float], z: float) -> Interval:
+        """The interval of ln(age(law)), where `age` stretches with time, as a scale or a quantile does."""
+
+        def offset(spread: float) -> float:
+            unit = age(self.family.law(0.0, spread))
+            return math.log(unit) if unit > 0 else -math.inf
+
+        def surface(log_age: float, spread: float) -> float:
+            return self._height(log_age - offset(spread), spread)
+
+        peak = Point(self.location + offset(self.spread), self.likelihood(self.law))
+        if not LOCATIONS[0] < peak.x < LOCATIONS[1]:
+            return Interval(-math.inf, math.inf)
+        spreads = self.family.spreads if self.family.shape else (self.spread, self.spread)
+        profile = Profile(surface, (peak.x, self.spread), self.step, spreads)
+        ends = []
+        for score in (-z, z):
+            end = descend(profile, peak, score, self.step * math.exp(self.spread), LOCATIONS)
+            stopped = math.isfinite(end) and abs(end) > 100 and _at_limit(end - offset(profile.crest(end).x))
+            ends.append(math.copysign(math.inf, score) if stopped else end)
+        return Interval(*ends)
+
+
+def fit(family: str, lives: Lives, shape: float | None = None) -> Fit:
+    """The maximum-likelihood fit of exponential, weibull, gamma or lognormal. `shape` fixes the Weibull's.
+
+    Raises NoMaximum, a Refusal, if there is no finite estimate.
+    """
+    if not lives.failures:
+        raise NoMaximum("there is no failure to fit")
+    chosen = FITTED_FAMILIES[family] if shape is None else weibull_of_shape(shape)
+    location = math.log(lives.count @ (lives.time - lives.entry) / lives.failures)
+    spread = 0.0
+    if shape is not None:
+        spread = -math.log(shape)
+        location = math.log(lives.time.max()) if shape > 1 else location
+    found = maximize(chosen, lives.likelihood.condensed(), location, spread, lives.failures)
+    return replace(found, log_likelihood=lives.likelihood(found.law))
+
+
+def maximize(
+    family: Family, likelihood: Callable[[Distribution], float], location: float, spread: float, failures: float
+) -> Fit:
+    """Climb from the given start to the peak of any likelihood of one law."""
+    start = Fit(family, likelihood, location, spread, 1 / math.sqrt(failures), -math.inf)
+    profile = start._over_locations(FINE)
+    if family.shape:
+        spread, height = climb(profile, spread, 0.3, family.spreads, FINE)
+        for limit, trend in zip(family.spreads, ("no scatter at all", "endless scatter"), strict=True):
+            way = np.linspace(spread, limit, 7)[1:]
+            if height > -math.inf and all(profile(float(x)) > height - _FLAT * (1 + 10 * (x == limit)) for x in way):
+                raise NoMaximum(f"the likelihood has no peak: it is highest for lives with {trend}")
+    location, height = profile.crest(spread)
+    if _at_limit(location) or any(start._height(limit, spread) > height - _FLAT for limit in LOCATIONS):
+        raise NoMaximum(f"the likelihood has no peak: the {family.scale} runs off without limit")
+    return replace(start, location=location, spread=spread, log_likelihood=height)
+
+
+def aicc(log_likelihood: float, parameters: int, lives: float) -> float | None:
+    """Akaike's criterion, corrected for small samples. None where there are too few lives for it."""
+    if lives <= parameters + 1:
+        return None
+    return -2 * log_likelihood + 2 * parameters + 2 * parameters * (parameters + 1) / (lives - parameters - 1)
+
+
+def least_scale(lives: Lives, shape: float, confidence: float) -> float:
+    """The one-sided lower bound on the scale of a Weibull of known shape, when nothing has failed."""
+    longest = float(lives.time.max())
+    exposure = lives.count @ ((lives.time / longest) ** shape - (lives.entry / longest) ** shape)
+    return float(longest * (exposure / -math.log1p(-confidence)) ** (1 / shape))
+
+
+def _at_limit(location: float) -> bool:
+    return not LOCATIONS[0] + 1 < location < LOCATIONS[1] - 1

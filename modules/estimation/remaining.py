@@ -1,0 +1,52 @@
+"""The distribution G of a unit's remaining life, whichever model gave it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modules.arrays import Floats
+from modules.distributions import Distribution
+
+# The tanh-sinh rule on (0, 1), which copes with a quantile function that is infinite or steep at the ends.
+_STEP = 1 / 12
+_U = np.arange(-3.5, 5.5, _STEP)
+_BELOW_ONE = 1 / (1 + np.exp(np.pi * np.sinh(_U)))
+_WEIGHTS = _STEP * np.pi * np.cosh(_U) * _BELOW_ONE * (1 - _BELOW_ONE)
+
+
+class RemainingLife(Protocol):
+    def cdf(self, u: ArrayLike) -> Floats:
+        """G(u), the probability of failing within u more."""
+
+    def outlasted(self, share: ArrayLike) -> Floats:
+        """The further time that this share outlasts: the quantile at 1 - share, accurate far into the tail."""
+
+
+@dataclass(frozen=True)
+class LawAtAge:
+    """The remaining life of a unit that has reached `age` under `law`."""
+
+    law: Distribution
+    age: float
+
+    def cdf(self, u: ArrayLike) -> Floats:
+        return self.law.cdf(u, self.age)
+
+    def outlasted(self, share: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            level = self.law.cumulative_hazard(self.age) - np.log(share)
+        return np.maximum(self.law.inverse_cumulative_hazard(level) - self.age, 0.0)
+
+
+def slice_nodes(life: RemainingLife, cuts: Floats) -> tuple[Floats, Floats]:
+    """A row of times for each slice between the probabilities `cuts`, and the weights that average over a row."""
+    shares = (1 - cuts[1:, None]) + np.diff(cuts)[:, None] * _BELOW_ONE
+    return life.outlasted(np.maximum(shares, 1e-300)), _WEIGHTS / _WEIGHTS.sum()
+
+
+def slice_means(life: RemainingLife, cuts: Floats) -> Floats:
+    """The mean within each slice between the probabilities `cuts`."""
+    times, weights = slice_nodes(life, cuts)
+    return times @ weights
