@@ -1,0 +1,30 @@
+"""What a text file and a workbook both give the reader: numbered rows of text, below a header."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+
+class StoredNumber(str):
+    """A workbook's number in Python's notation, which no decimal mark affects."""
+
+    __slots__ = ()
+
+
+Row = tuple[int, list[str]]
+"""A row's number as the user sees it, and its cells."""
+
+UNCALCULATED = "#UNCALCULATED"
+"""Stands for a formula whose value the workbook does not hold."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    """How messages name the table: the file, and the sheet if it has any."""
+    header: list[str]
+    rows: Iterator[Row]
+    """The rows below the header."""
+    separator: str | None = None
+    """None in a workbook, and empty in a text file of one column."""
+    merged: Iterable[tuple[str, range]] = field(default=())
+    """Each block of merged cells below the header: its address and its columns."""

@@ -1,0 +1,123 @@
+"""Text files: finding the separator and splitting the rows."""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+
+from framework.tables import limits
+from framework.tables.cells import Row, Sheet
+from framework.tables.header import Wanted
+from framework.tables.spec import DataFile
+from framework.text import decode
+from modules.errors import Refusal
+
+_SEPARATORS = (",", ";", "\t", "|")
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table|head|meta|body)|\[\s*\{|\{\s*\")", re.IGNORECASE)
+
+
+def open_text(content: bytes, spec: DataFile, wanted: Wanted) -> Sheet:
+    text = _text(content, spec)
+    declared = _DECLARED.match(text)
+    given = spec.separator or (declared and declared[1])
+    if given == '"':
+        raise Refusal(f"{spec.file}, row 1: a quotation mark cannot separate cells", "file")
+    top = list(islice(_lines(text, spec.file), limits.HEADER_WITHIN_ROWS))
+    readings = {separator: _top_rows(top, separator) for separator in ([given] if given else _SEPARATORS)}
+    headers = {separator: found for separator, rows in readings.items() if (found := wanted.header_among(rows))}
+    if not headers:
+        raise wanted.not_found(((spec.file, row) for rows in readings.values() for row in rows), _advice(top, spec))
+    splitting = [separator for separator, (_, cells) in headers.items() if len(cells) > 1]
+    if len(splitting) > 1:
+        raise Refusal(
+            f"the header of {spec.file} could be split at {splitting[0]!r} or at {splitting[1]!r}; say which",
+            "separator",
+        )
+    # In a file of one column a comma belongs to the number.
+    separator = splitting[0] if splitting else given or (";" if ";" in headers else next(iter(headers)))
+    last_line, header = headers[separator]
+    rows = _body(text, last_line, separator, len(header), spec.file)
+    return Sheet(spec.file, header, rows, separator if splitting or given else "")
+
+
+def _text(content: bytes, spec: DataFile) -> str:
+    lines = max(content.count(b"\n"), content.count(b"\r"))
+    if lines > limits.MAX_ROWS + limits.HEADER_WITHIN_ROWS:
+        raise Refusal(f"{spec.file} has {lines:,} rows; the limit is {limits.MAX_ROWS:,}", "file")
+    try:
+        text = decode(content, spec.encoding)
+    except Refusal as refusal:
+        raise Refusal(f"{spec.file}: {refusal.message}", "encoding" if spec.encoding else "file") from None
+    if _MARKUP.match(text):
+        raise Refusal(f"{spec.file} holds HTML, XML or JSON, not a table; save it as CSV or xlsx", "file")
+    return text.removesuffix("\x1a")  # the end-of-file mark of DOS
+
+
+def _lines(text: str, file: str) -> Iterator[str]:
+    """The lines, split a block at a time so that the text is never held twice."""
+    start = 0
+    while start < len(text):
+        stop = start + limits.MAX_LINE_CHARACTERS
+        end = len(text) if stop >= len(text) else text.rfind("\n", start, stop + 1)
+        if end < 0:
+            row = text.count("\n", 0, start) + 1
+            raise Refusal(f"{file}, row {row}: a row may have {limits.MAX_LINE_CHARACTERS:,} characters", "file")
+        yield from [line + "\n" for line in text[start:end].split("\n")]
+        start = end + 1
+
+
+def _top_rows(lines: list[str], separator: str) -> list[Row]:
+    """The first rows, each numbered by its last line. A title's stray quotation mark spoils only its own line."""
+    rows: list[Row] = []
+    start = size = 0
+    while start < len(lines) and size < limits.MAX_LINE_CHARACTERS:
+        reader = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True, strict=True)
+        try:
+            cells, taken = next(reader), reader.line_num
+        except csv.Error:
+            cells, taken = [cell.strip().strip('"') for cell in lines[start].split(separator)], 1
+        size += len(lines[start])
+        start += taken
+        rows.append((start, cells))
+    return rows
+
+
+def _body(text: str, above: int, separator: str, width: int, file: str) -> Iterator[Row]:
+    lines = _lines(text, file)
+    deque(islice(lines, above), maxlen=0)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    done = 0
+    try:
+        for cells in reader:
+            if reader.line_num > done + 1 and _swallows_a_row(cells, separator, width):
+                raise csv.Error
+            yield above + done + 1, cells
+            done = reader.line_num
+    except csv.Error:
+        raise Refusal(
+            f'{file}, row {above + done + 1}: a quotation mark (") opens a cell but does not close at its end; '
+            "remove the mark, or close it right before the separator",
+            "file",
+        ) from None
+
+
+def _swallows_a_row(cells: list[str], separator: str, width: int) -> bool:
+    """Whether a cell of several lines is really the text between two stray quotation marks, such as ditto marks."""
+    for place, cell in enumerate(cells):
+        first, *others = cell.split("\n")
+        if others and first.count(separator) == width - 1 - place and others[-1].count(separator) == place:
+            return place == 0 or any(map(str.isdigit, others[-1]))
+    return False
+
+
+def _advice(lines: list[str], spec: DataFile) -> str:
+    text = "".join(lines)
+    if spec.separator and spec.separator not in text:
+        return f"; check `separator`: the file has no {spec.separator!r}"
+    if not spec.separator and " " in text and not any(separator in text for separator in _SEPARATORS):
+        return '; set separator = " " if spaces divide the columns'
+    if not text.isascii():
+        return "; set `encoding` if the names look garbled"
+    return ""

@@ -1,0 +1,55 @@
+"""The study keys that say where a table is and how to read it."""
+
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from framework.schema import Table
+from framework.tables.spelling import code_of
+from modules.errors import Refusal
+
+Code = str | int | float | bool
+
+
+class DataFile(Table):
+    """A table of records. A kind adds a key for each column that it needs."""
+
+    file: str = Field(pattern=r"^[^\x00]+$")
+    """A CSV, TSV or xlsx file, relative to the study file."""
+    sheet: str | None = None
+    """The name of the workbook's sheet. Needed only where several sheets have the columns."""
+    separator: str | None = None
+    """The character between cells, or "tab". Commas, semicolons, tabs and bars are found without it."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Needed only where numbers such as 1,234 could be read two ways."""
+    encoding: str | None = None
+    """The text encoding. UTF-8, UTF-16 and Windows-1252 are found without it."""
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, separator: str | None) -> str | None:
+        if separator is not None and separator.casefold() in ("tab", r"\t"):
+            return "\t"
+        if separator is not None and (len(separator) != 1 or separator.isalnum() or separator in '"\r\n\0'):
+            raise Refusal(f'must be one character such as ";", or "tab", got {separator!r}')
+        return separator
+
+
+class StatusCodes(Table):
+    """A site's own words for how a record ended. A list that is given replaces the usual words for its status."""
+
+    failed: list[Code] = Field(default=[])
+    """Values that mean a failure at the recorded age."""
+    suspended: list[Code] = Field(default=[])
+    """Values that mean still working at the recorded age."""
+    found_failed: list[Code] = Field(default=[])
+    """Values that mean a failure at some time before the recorded age."""
+
+    @model_validator(mode="after")
+    def _one_meaning_each(self) -> Self:
+        meanings: dict[str, str] = {}
+        for status, codes in self:
+            for code in codes:
+                if (other := meanings.setdefault(code_of(code), status)) != status:
+                    raise Refusal(f"'{code}' is listed under both {other} and {status}")
+        return self
