@@ -1,0 +1,1 @@
+"""Choosing a policy: the problem, searches on response surfaces, and how sure the choice is."""

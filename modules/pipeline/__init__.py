@@ -1,0 +1,1 @@
+"""Designs of experiments, and Monte Carlo over their rows on many processes."""

@@ -1,0 +1,81 @@
+"""What simulating one policy yields: the rate of every quantity, and how far each could be off."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from modules.arrays import Floats
+from modules.expressions import Node, Values, evaluate, names_in
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its 95 % interval."""
+
+    value: float
+    low: float
+    high: float
+
+    @property
+    def half_width(self) -> float:
+        return max(self.high - self.value, self.value - self.low) if math.isfinite(self.value) else math.inf
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The estimates at one point, made from independent groups of histories."""
+
+    rates: Mapping[str, float]
+    """Each quantity per unit of time."""
+    deviations: Mapping[str, Floats]
+    """Each group's part in each rate's error, scaled so that sum(a * b) is the covariance of two rates.
+
+    Rows that were simulated together share random numbers group by group, so the same sum over two rows gives the
+    covariance between them, and sum((a - b) ** 2) is the variance of their difference.
+    """
+    unseen: Mapping[str, float]
+    """What each rate could still gain from events too rare to have shown in the deviations."""
+    events: int
+    """The effort that it took."""
+    notes: Mapping[str, Any] = field(default_factory=dict)
+    """How it was simulated, for result.json."""
+
+    def errors(self, formula: Node, values: Values) -> Floats:
+        """Each group's part in the formula's error. `values` holds the variables and parameters."""
+        names = [name for name in names_in(formula) if name in self.rates]
+        if not names:
+            return np.zeros(len(next(iter(self.deviations.values()), [0.0])))
+        step = 1e-3  # small enough to give the formula's slope, and to keep a rate from crossing 0
+        moved = {name: self.rates[name] + step * self.deviations[name] for name in names}
+        with np.errstate(invalid="ignore"):
+            return (evaluate(formula, {**values, **moved}) - self.value(formula, values)) / step
+
+    def value(self, formula: Node, values: Values) -> float:
+        return float(evaluate(formula, {**values, **self._rates_in(formula)}))
+
+    def estimate(self, formula: Node, values: Values) -> Estimate:
+        """The formula's value and interval: the delta method, widened by what may have gone unseen."""
+        from scipy.special import stdtrit
+
+        rates, value = self._rates_in(formula), self.value(formula, values)
+        if not rates:
+            return Estimate(value, value, value)
+        errors = self.errors(formula, values)
+        spread = float(stdtrit(len(errors) - 1, (1 + CONFIDENCE) / 2) * np.linalg.norm(errors))
+        one_at_a_time = {
+            name: rate + self.unseen[name] * (np.arange(len(rates)) == position)
+            for position, (name, rate) in enumerate(rates.items())
+        }
+        raised = evaluate(formula, {**values, **one_at_a_time})
+        if not math.isfinite(value):  # such as the time between failures when there were none: a bound is all we have
+            return Estimate(value, float(np.min(raised)), float(np.max([value, *raised])))
+        below, above = (float(np.linalg.norm(side(raised - value, 0.0))) for side in (np.minimum, np.maximum))
+        return Estimate(value, value - spread - below, value + spread + above)
+
+    def _rates_in(self, formula: Node) -> dict[str, float]:
+        return {name: self.rates[name] for name in names_in(formula) if name in self.rates}
