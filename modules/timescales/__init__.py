@@ -1,0 +1,1 @@
+"""Age replacement in several time scales, after Frickenstein (2000). Section and equation numbers are his."""
