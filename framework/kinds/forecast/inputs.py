@@ -1,0 +1,167 @@
+"""From a valid study to what the mathematics takes: the life, the fleets and the spares, within the limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from framework.context import Context
+from framework.errors import Problems
+from framework.kinds.forecast import limits
+from framework.kinds.forecast.consistency import check_keys
+from framework.kinds.forecast.evidence import Evidence, weigh_records
+from framework.kinds.forecast.records import Logbook, read_logbook
+from framework.kinds.forecast.schema import FleetKeys, ForecastStudy, LifeKeys, SparesKeys
+from framework.laws import resolve_law
+from framework.report.formats import number
+from framework.tables import read_table
+from modules.arrays import Floats
+from modules.errors import Refusal
+from modules.forecast.backtest import PastPeriod, past_period
+from modules.forecast.fleet import Fleet, Spares
+from modules.forecast.life import USAGE, Life
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`evidence` is what the records say, if there are any; `past` has the periods to back-test, by name."""
+
+    study: ForecastStudy
+    life: Life
+    evidence: Evidence | None
+    fleets: list[Fleet]
+    spares: Spares
+    runs: int
+    past: dict[int | str, PastPeriod]
+
+    @property
+    def positions(self) -> int:
+        return sum(len(fleet.ages) for fleet in self.fleets)
+
+
+def prepare(study: ForecastStudy, context: Context) -> Inputs:
+    check_keys(study, context)
+    logbook = read_logbook(study.data, study.life, context) if study.data else None
+    evidence = weigh_records(logbook, study, context) if logbook else None
+    life = evidence.estimate.life if evidence else _given_life(study.life, context)
+    problems, fleets, spares, past = Problems(), [], Spares(), {}
+    for name, keys in study.fleets.items():
+        with problems.at():
+            fleets.append(_fleet(keys, f"fleets.{name}", life, logbook, context))
+    with problems.at():
+        spares = _spares(study.spares, life, context)
+    if study.backtest and evidence:
+        with problems.at():
+            past = _past_periods(evidence, study.backtest.periods)
+    problems.raise_if_any()
+    runs = study.simulation.runs + (study.simulation.antithetic and study.simulation.runs % 2)
+    inputs = Inputs(study, life, evidence, fleets, spares, runs, past)
+    if fleets:
+        _check_size(inputs)
+    return inputs
+
+
+def _given_life(keys: LifeKeys, context: Context) -> Life:
+    if isinstance(keys.usage, dict):
+        usage = {name: resolve_law(law, f"life.usage.{name}", context) for name, law in keys.usage.items()}
+    else:
+        usage = {USAGE: resolve_law(keys.usage, "life.usage", context)} if keys.usage else {}
+    life = Life(usage or {USAGE: None}, keys.inspection_ages, keys.inspection_removal or 0.0, keys.max_time)
+    if life.unreachable(0.0):
+        raise Refusal("must be a life above 0", "life.usage")
+    return life
+
+
+def _fleet(keys: FleetKeys, key: str, life: Life, logbook: Logbook | None, context: Context) -> Fleet:
+    if keys.ages is not None:
+        ages = _listed_ages(keys.ages, f"{key}.ages", life)
+    elif keys.file is not None:
+        records = read_table(keys, {"age": keys.age}, context, key)
+        ages = records.numbers("age")
+        records.refuse((ages < 0) | (ages > limits.MAX_HOURS), "age", f"must be from 0 to {limits.MAX_HOURS:g}")
+        records.refuse(life.unreachable(ages), "age", _reachable(life))
+    else:
+        assert logbook is not None
+        running = logbook.running()
+        if not running.any():
+            when = f" in its last period, {logbook.periods[-1]}" if logbook.periods else ""
+            raise Refusal(f"needs ages or file: [data] has no running unit{when}", key)
+        logbook.records.refuse(running & life.unreachable(logbook.time), "time", f"is in {key}, so {_reachable(life)}")
+        ages = logbook.time[running]
+    _check_positions(len(ages) * keys.count, key)
+    return Fleet(np.repeat(ages, keys.count), np.array(keys.hours_per_unit, dtype=float))
+
+
+def _spares(keys: SparesKeys, life: Life, context: Context) -> Spares:
+    turnaround = None if keys.turnaround is None else resolve_law(keys.turnaround, "spares.turnaround", context)
+    ages = _listed_ages(keys.ages, "spares.ages", life)
+    return Spares(ages, keys.order == "random", turnaround, np.array(keys.in_shop, dtype=float))
+
+
+def _listed_ages(listed: Sequence[float], key: str, life: Life) -> Floats:
+    ages, problems = np.array(listed, dtype=float), Problems()
+    for place in np.flatnonzero(life.unreachable(ages))[:100]:
+        problems.add(f"{key}.{place}", f"{_reachable(life)}, got {ages[place]:g}")
+    problems.raise_if_any()
+    return ages
+
+
+def _reachable(life: Life) -> str:
+    return f"must be an age that a unit can reach: survival is 0 from {number(life.end, 6)}"
+
+
+def _past_periods(evidence: Evidence, wanted: int) -> dict[int | str, PastPeriod]:
+    logbook, past = evidence.logbook, {}
+    periods, positions = logbook.periods, logbook.positions()
+    if wanted >= len(periods):
+        message = f"must be below the number of periods in the records ({len(periods)}), got {wanted}"
+        raise Refusal(message, "backtest.periods")
+    for place in range(len(periods) - wanted, len(periods)):
+        name: int | str = periods[place]
+        try:
+            found = past_period(logbook.history, evidence.method, place, positions, logbook.entry, logbook.time)
+        except Refusal as refusal:
+            raise Refusal(f"before period {name}, {refusal.message}; or test fewer", "backtest.periods") from None
+        too_old = np.isin(np.arange(len(positions)), found.rows[found.life.unreachable(found.ages)])
+        role = "entry" if "entry" in logbook.records else "time"
+        logbook.records.refuse(too_old, role, f"starts the back-test of {name}, so {_reachable(found.life)}")
+        _check_positions(len(found.ages), "backtest")
+        _check_removals(len(found.ages) * _lives_in(found.life, float(found.hours.max()), "backtest"), "backtest")
+        past[name] = found
+    return past
+
+
+def _check_size(inputs: Inputs) -> None:
+    _check_positions(inputs.positions, "fleets")
+    removals = sum(
+        len(fleet.ages) * _lives_in(inputs.life, fleet.ends[-1], f"fleets.{name}.hours_per_unit")
+        for name, fleet in zip(inputs.study.fleets, inputs.fleets, strict=True)
+    )
+    _check_removals(removals, "fleets")
+    lives = inputs.positions + removals + len(inputs.spares.ages)
+    most = int(min(limits.MAX_SIMULATED_LIVES / lives, limits.MAX_RUN_PERIODS / len(inputs.fleets[0].hours)))
+    if inputs.runs > most:
+        message = f"must be at most {most:,} for this fleet and programme, got {inputs.runs:,}"
+        raise Refusal(message, "simulation.runs")
+
+
+def _lives_in(life: Life, hours: float, key: str) -> float:
+    """About how many units one position uses up."""
+    lives = hours / max(life.mean_within(hours), 1e-300)
+    if lives > limits.MAX_REMOVALS_PER_POSITION:
+        raise Refusal(
+            f"{number(hours)} hours use up about {number(lives, 3)} units in each position; the limit is "
+            f"{limits.MAX_REMOVALS_PER_POSITION}. Are the life and the hours in the same unit?",
+            key,
+        )
+    return lives
+
+
+def _check_positions(positions: int, key: str) -> None:
+    if positions > limits.MAX_POSITIONS:
+        raise Refusal(f"has {positions:,} positions; the limit is {limits.MAX_POSITIONS:,}", key)
+
+
+def _check_removals(removals: float, key: str) -> None:
+    if removals > limits.MAX_REMOVALS:
+        raise Refusal(f"would have about {removals:,.0f} removals; the limit is {limits.MAX_REMOVALS:,}", key)

@@ -1,0 +1,161 @@
+"""What a forecast shows: the decision, then removals by period and the stock to hold, then the evidence."""
+
+from typing import Any
+
+from pandas import DataFrame
+
+from framework.findings import Findings
+from framework.kinds.forecast import wording
+from framework.kinds.forecast.answer import Answer, Forecasts
+from framework.kinds.forecast.inputs import Inputs
+from framework.kinds.forecast.life_report import cause_name, life_sections
+from framework.kinds.forecast.tables import result_tables
+from framework.kinds.forecast.values import Values, result_values
+from framework.report import charts
+from framework.report.formats import count, number, percent
+from framework.report.parts import Grid, Section, Tile
+
+_INK = "#1c2733"
+_PERIODS_ON_THE_TERMINAL = 24
+
+
+def findings(answer: Answer) -> Findings:
+    inputs, values = answer.inputs, result_values(answer)
+    tables = result_tables(answer, values)
+    found = Findings(values, [], tables=tables, sections=lambda: _sections(answer, values, tables))
+    if answer.forecasts:
+        _add_forecast(found, answer.forecasts, inputs)
+    found.decision.append(wording.life_used(inputs))
+    found.tiles.append(Tile("Mean life", number(inputs.life.mean), "hours, from new"))
+    found.key_figures["mean_life"] = inputs.life.mean
+    if inputs.evidence:
+        found.decision.append(wording.records_read(inputs.evidence))
+    if answer.trials:
+        held = sum(trial.low <= trial.actual <= trial.high for trial in answer.trials)
+        found.tiles.append(Tile("Back-test", f"{held} of {len(answer.trials)}", "past periods within their interval"))
+    return found
+
+
+def _add_forecast(found: Findings, forecasts: Forecasts, inputs: Inputs) -> None:
+    best, level = forecasts.best, inputs.study.prediction_level
+    found.decision.append(wording.removals_expected(best, inputs))
+    for name, removals in {"Removals in all": best.total, "Removals in period 1": best.periods[0]}.items():
+        low, high = removals.interval(level)
+        found.tiles.append(Tile(name, number(removals.mean, 3), f"{percent(level, 6)} interval: {low:,} to {high:,}"))
+    if best.in_shop:
+        stock = best.stock(inputs.study.spares.service_level)
+        found.decision.append(wording.stock_to_hold(best, inputs))
+        found.tiles.insert(1, Tile("Spares to hold", f"{stock:,}", f"service {percent(best.service(stock), 4)}"))
+        found.key_figures |= {"stock": stock, "service": best.service(stock)}
+    low, high = best.total.interval(level)
+    found.key_figures |= {"removals": best.total.mean, "removals_low": low, "removals_high": high}
+    table = found.tables["forecast"].rename(columns={"mean": "removals"}).head(_PERIODS_ON_THE_TERMINAL)
+    found.summary = Grid.of(table.filter(["period", "removals", "low", "high", "in_shop", "stock"]))
+
+
+def _sections(answer: Answer, values: Values, tables: dict[str, DataFrame]) -> list[Section]:
+    inputs, sections = answer.inputs, []
+    if answer.forecasts:
+        sections.append(_removals(inputs, values, tables["forecast"]))
+    if "stock" in tables:
+        sections.append(_stock(inputs, (values["exact"] or values["simulation"])["spares"], tables))
+    if answer.trials:
+        sections.append(_backtest(values["backtest"], tables["backtest"], inputs))
+    sections += life_sections(inputs, values, tables)
+    if answer.forecasts:
+        sections.append(_cross_check(inputs, values, tables["forecast"]))
+    return sections
+
+
+def _removals(inputs: Inputs, values: Values, table: DataFrame) -> Section:
+    total, level = (values["exact"] or values["simulation"])["total"], percent(inputs.study.prediction_level, 6)
+    causes = [cause for cause, mean in total["by_cause"].items() if mean > 0]
+    traces = [
+        charts.bars(table["period"], table[f"by_{cause}"], cause_name(cause), charts.colour(place))
+        for place, cause in enumerate(causes)
+    ]
+    interval = table["low"], table["high"]
+    expected = charts.points(table["period"], table["mean"], f"all causes, with {level} interval", _INK)
+    traces.append(expected | {"error_y": _whiskers(table["mean"], *interval)})
+    rows = [
+        [row["period"], row["mean"], row["low"], row["high"], *(row[f"by_{cause}"] for cause in causes)]
+        for row in table.to_dict("records")
+    ]
+    rows.append(["all", total["mean"], total["low"], total["high"], *(total["by_cause"][cause] for cause in causes)])
+    source = "The figures are exact, from the renewal equation."
+    if not values["exact"]:
+        source = "The figures are simulated: part-worn spares that are shared or drawn at random have no exact answer."
+    return Section(
+        "Removals by period",
+        [
+            charts.chart(traces, "Period", "Removals", xaxis=_period_axis(table), barmode="stack"),
+            f"{source} Each interval holds the count with probability at least {level} if the life is as stated. "
+            "The intervals ignore error in the estimated life, so real counts will fall outside them more often.",
+            Grid(["period", "expected", "low", "high", *map(cause_name, causes)], rows),
+        ],
+    )
+
+
+def _stock(inputs: Inputs, spares: Values, tables: dict[str, DataFrame]) -> Section:
+    curve, level = tables["stock"], inputs.study.spares.service_level
+    traces = [
+        charts.line(curve["stock"], curve["service"], "service in the worst period", steps=True),
+        charts.line(curve["stock"].iloc[[0, -1]], [level, level], "target", charts.GREY, dash="dash"),
+        charts.points([spares["stock"]], [spares["service"]], "stock to hold", charts.RED, size=11),
+    ]
+    by_period = tables["forecast"][["period", "in_shop", "stock"]]
+    return Section(
+        "Stock to hold",
+        [
+            f"With {count(spares['stock'], 'spare')}, the expected shortage at the end of the worst period is "
+            f"{number(spares['shortage'], 3)} units. Service is the probability that the units in the shop at the end "
+            "of a period are no more than the stock; a peak within a period is not counted.",
+            charts.chart(traces, "Spares, on the shelf and in the shop", "Service", yaxis={"tickformat": ".0%"}),
+            Grid.of(by_period, "Mean units in the shop at the end of each period, and the stock that it alone needs."),
+        ],
+    )
+
+
+def _backtest(scores: Values, table: DataFrame, inputs: Inputs) -> Section:
+    periods, level = table["period"].astype(str), percent(inputs.study.prediction_level, 6)
+    forecast = charts.points(periods, table["mean"], f"forecast, with {level} interval")
+    traces = [
+        forecast | {"error_y": _whiskers(table["mean"], table["low"], table["high"])},
+        charts.points(periods, table["actual"], "actual", charts.RED, symbol="diamond", size=10),
+    ]
+    return Section(
+        "Back-test",
+        [
+            "Each period was forecast from the records before it, for the hours really flown. Forecast less actual "
+            f"averages {number(scores['bias'], 3)}, the mean absolute error is "
+            f"{number(scores['mean_absolute_error'], 3)}, and {percent(scores['coverage'])} of the counts fell within "
+            "their intervals.",
+            charts.chart(traces, "Period", "Removals", xaxis={"type": "category"}, yaxis={"rangemode": "tozero"}),
+            Grid.of(table.assign(period=periods).rename(columns={"mean": "forecast"})),
+        ],
+    )
+
+
+def _cross_check(inputs: Inputs, values: Values, table: DataFrame) -> Section:
+    columns = ["period", *(["exact"] if values["exact"] else []), "simulated", "standard_error", "variance_ratio"]
+    shown = table.rename(columns={"mean": "exact"}).filter([*columns, "mean_life", "steady_state"])
+    pairs = " in antithetic pairs, which gain where the variance ratio is below 1"
+    return Section(
+        "The methods side by side",
+        [
+            f"The simulation made {count(inputs.runs, 'run')}{pairs if inputs.study.simulation.antithetic else ''}. "
+            "The last two columns are rules of thumb: every unit lasts exactly its mean residual life; and fleet "
+            "hours over the mean life.",
+            Grid.of(shown, "Mean removals in each period."),
+        ],
+    )
+
+
+def _whiskers(means: Any, lows: Any, highs: Any) -> dict[str, Any]:
+    """Error bars that end at the lows and highs, even where a rare count's mean lies outside its interval."""
+    above, below = list(highs - means), list(means - lows)
+    return {"type": "data", "symmetric": False, "array": above, "arrayminus": below, "thickness": 1.5}
+
+
+def _period_axis(table: DataFrame) -> dict[str, Any]:
+    return {"dtick": 1} if len(table) <= 30 else {}
