@@ -16,11 +16,11 @@ from modules.errors import Refusal
 
 _BATCH_CELLS = 50_000
 _SUMMARY = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|summa|somme|suma|gesamt|gesamtergebnis|average|avg|mean"
-    r"|median|mittelwert|moyenne|合計|合计|итого|σ)( ?[:(=].*| (of|for|all|hours|general|général)\b.*)?"
-    r"|.* (total|average)",
+    r"((grand|sub)[ -]?)?(totals?|totale|totaal|summe|gesamt|итого)([ :(=].*)?|.* (total|average):?"
+    r"|(sum|summa|somme|suma|gesamtergebnis|average|avg|mean|median|mittelwert|moyenne|合計|合计|σ)( ?[:(=].*| of .*)?",
     re.IGNORECASE,
 )
+_NUMBER_LIKE = re.compile(r"[-+]?\d[\d.,]*")
 
 
 class Body:
@@ -30,7 +30,7 @@ class Body:
         self._sheet = sheet
         self._positions = positions
         self._numbers = array("q")
-        self._short: list[int] = []
+        self._short, self._unnamed = array("q"), array("q")
         self._long = array("q")
         self._repeated_headers: list[int] = []
         self._comments: list[int] = []
@@ -40,13 +40,15 @@ class Body:
     def read(self, context: Context) -> tuple[dict[str, Column], Ints]:
         """The column of each role, and the records' row numbers."""
         sheet, places = self._sheet, set(self._positions.values())
-        for address, columns in sheet.merged:
-            if any(place in columns for place in places):
-                raise Refusal(f"{sheet.name}: cells {address} are merged; unmerge them and fill in each", "file")
+        for block in sheet.merged:
+            if any(place in block.columns for place in places):
+                raise Refusal(f"{sheet.name}: cells {block.address} are merged; unmerge them and fill in each", "file")
         texts: dict[int, list[np.ndarray]] = {place: [] for place in places}
         stored: dict[int, list[bool]] = {place: [] for place in places}
         records, last = self._records(), list[list[str]]()
         while batch := list(islice(records, 1 + _BATCH_CELLS // len(sheet.header))):
+            if not last:
+                self._check_titles(batch[0])
             last = (last + batch[-2:])[-2:]
             for place in places:
                 texts[place].append(np.array([cells[place].strip() for cells in batch], dtype=TEXT))
@@ -72,6 +74,8 @@ class Body:
     def _records(self) -> Iterator[list[str]]:
         header = [folded(cell) for cell in self._sheet.header]
         width, header_start = len(header), next(filter(None, map(str.strip, self._sheet.header)))
+        named = 1 + max(place for place, name in enumerate(header) if name)
+        may_spill = self._sheet.separator == "," and named < width
         for number, cells in self._sheet.rows:
             first = (cells and cells[0].strip()) or next(filter(None, map(str.strip, cells)), "")
             if not first:
@@ -83,36 +87,48 @@ class Body:
                 if first.startswith("# ") and not any(cell.strip()[:1].isdigit() for cell in cells):
                     self._comments.append(number)
                     continue
-                if not first[-1].isdigit() and _SUMMARY.fullmatch(first):
+                if _SUMMARY.fullmatch(first):
                     raise Refusal(
                         f"{self._sheet.name}, row {number}: '{first[:60]}' marks a row of totals, not a record; "
                         "delete the row, or reword the cell if it is a record",
                         "file",
                     )
+            if may_spill and any(cells[named:width]):
+                self._unnamed.append(number)
             self._numbers.append(number)
             yield cells if len(cells) == width else self._fitted(number, cells, width)
 
     def _fitted(self, number: int, cells: list[str], width: int) -> list[str]:
-        separator = self._sheet.separator
+        """A row of a text file that is not as wide as the header."""
         if len(cells) < width:
-            if separator is not None and len(cells) <= max(self._positions.values()):
+            if self._sheet.header[len(cells)].strip():
                 self._short.append(number)
-            return cells + [""] * (width - len(cells))
-        if separator is not None and any(map(str.strip, cells[width:])):
+            return cells + [""] * (1 + max(self._positions.values()) - len(cells))
+        if any(map(str.strip, cells[width:])):
             raise self._too_long(number)
-        if separator == ",":
+        if self._sheet.separator == ",":
             self._long.append(number)
         return cells[:width]
 
     def _too_long(self, number: int) -> Refusal:
-        cause = "a decimal comma, a thousands separator or a comma in text" if self._sheet.separator == "," else "it"
+        held = "a decimal comma or any other comma" if self._sheet.separator == "," else "the separator"
         return Refusal(
-            f"{self._sheet.name}, row {number}: has more cells than the header's {len(self._sheet.header)}. "
-            f"Name every column; a cell that holds the separator ({cause}) needs quotation marks round it".replace(
-                " (it)", ""
-            ),
+            f"{self._sheet.name}, row {number}: has more cells than the header's {len(self._sheet.header)}; "
+            f"name every column, and put quotation marks round a cell that holds {held}",
             "file",
         )
+
+    def _check_titles(self, record: list[str]) -> None:
+        """Sorting a whole sheet moves its header in among the records, and those above would pass for titles."""
+        places = {0, *self._positions.values()}
+        form = _form(record, places)
+        for number, cells in self._sheet.titles if "number" in form else ():
+            if _form(cells, places) == form and not cells[0].rstrip().endswith(":"):
+                raise Refusal(
+                    f"{self._sheet.name}, row {number}: looks like a record, but stands above the header; "
+                    "move it below, or delete it if it is a title",
+                    "file",
+                )
 
     def _report(self, context: Context) -> None:
         name = self._sheet.name
@@ -123,8 +139,14 @@ class Body:
             context.warn(f"{name}: every row has more commas than the header. Check that none is inside a number.")
         for rows, what in (
             (self._short, "fewer cells than the header; the last cells were taken as blank"),
+            (self._unnamed, "cells under no header; check that no comma inside a number pushed them there"),
             (self._repeated_headers, "the header again; skipped"),
             (self._comments, "a comment; skipped"),
         ):
             if rows:
                 context.warn(f"{name}, row {rows[0]}{f' and {len(rows) - 1:,} more' if rows[1:] else ''}: {what}.")
+
+
+def _form(cells: list[str], places: set[int]) -> list[str]:
+    texts = [cells[place].strip() if place < len(cells) else "" for place in places]
+    return ["number" if _NUMBER_LIKE.fullmatch(text) else "text" if text else "blank" for text in texts]

@@ -1,7 +1,7 @@
 """What a text file and a workbook both give the reader: numbered rows of text, below a header."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 
 class StoredNumber(str):
@@ -18,13 +18,22 @@ UNCALCULATED = "#UNCALCULATED"
 
 
 @dataclass(frozen=True)
+class Merged:
+    address: str
+    first_row: int
+    columns: range
+
+
+@dataclass(frozen=True)
 class Sheet:
     name: str
     """How messages name the table: the file, and the sheet if it has any."""
+    titles: list[Row]
+    """The rows above the header."""
     header: list[str]
     rows: Iterator[Row]
     """The rows below the header."""
     separator: str | None = None
     """None in a workbook, and empty in a text file of one column."""
-    merged: Iterable[tuple[str, range]] = field(default=())
-    """Each block of merged cells below the header: its address and its columns."""
+    merged: Sequence[Merged] = ()
+    """The blocks of merged cells below the header."""

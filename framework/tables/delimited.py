@@ -15,6 +15,7 @@ from modules.errors import Refusal
 
 _SEPARATORS = (",", ";", "\t", "|")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_ONE_QUOTED_CELL = re.compile(r'"([^"]|"")*"\n')
 _MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table|head|meta|body)|\[\s*\{|\{\s*\")", re.IGNORECASE)
 
 
@@ -28,7 +29,9 @@ def open_text(content: bytes, spec: DataFile, wanted: Wanted) -> Sheet:
     readings = {separator: _top_rows(top, separator) for separator in ([given] if given else _SEPARATORS)}
     headers = {separator: found for separator, rows in readings.items() if (found := wanted.header_among(rows))}
     if not headers:
-        raise wanted.not_found(((spec.file, row) for rows in readings.values() for row in rows), _advice(top, spec))
+        raise wanted.not_found(
+            spec.file, ((spec.file, row) for rows in readings.values() for row in rows), _advice(top, spec)
+        )
     splitting = [separator for separator, (_, cells) in headers.items() if len(cells) > 1]
     if len(splitting) > 1:
         raise Refusal(
@@ -39,12 +42,13 @@ def open_text(content: bytes, spec: DataFile, wanted: Wanted) -> Sheet:
     separator = splitting[0] if splitting else given or (";" if ";" in headers else next(iter(headers)))
     last_line, header = headers[separator]
     rows = _body(text, last_line, separator, len(header), spec.file)
-    return Sheet(spec.file, header, rows, separator if splitting or given else "")
+    titles = [row for row in readings[separator] if row[0] < last_line]
+    return Sheet(spec.file, titles, header, rows, separator if splitting or given else "")
 
 
 def _text(content: bytes, spec: DataFile) -> str:
     lines = max(content.count(b"\n"), content.count(b"\r"))
-    if lines > limits.MAX_ROWS + limits.HEADER_WITHIN_ROWS:
+    if lines > limits.MAX_ROWS + 1:
         raise Refusal(f"{spec.file} has {lines:,} rows; the limit is {limits.MAX_ROWS:,}", "file")
     try:
         text = decode(content, spec.encoding)
@@ -95,12 +99,14 @@ def _body(text: str, above: int, separator: str, width: int, file: str) -> Itera
                 raise csv.Error
             yield above + done + 1, cells
             done = reader.line_num
-    except csv.Error:
-        raise Refusal(
-            f'{file}, row {above + done + 1}: a quotation mark (") opens a cell but does not close at its end; '
-            "remove the mark, or close it right before the separator",
-            "file",
-        ) from None
+    except csv.Error as error:
+        if "field limit" in str(error) and reader.line_num == done + 1:
+            fault = f"a cell may have {csv.field_size_limit():,} characters"
+        else:
+            fault = (
+                'a quotation mark (") opens a cell but does not close right before a separator or the end of the row'
+            )
+        raise Refusal(f"{file}, row {above + done + 1}: {fault}", "file") from None
 
 
 def _swallows_a_row(cells: list[str], separator: str, width: int) -> bool:
@@ -115,9 +121,11 @@ def _swallows_a_row(cells: list[str], separator: str, width: int) -> bool:
 def _advice(lines: list[str], spec: DataFile) -> str:
     text = "".join(lines)
     if spec.separator and spec.separator not in text:
-        return f"; check `separator`: the file has no {spec.separator!r}"
+        return f"Check `separator`: the file has no {spec.separator!r}"
     if not spec.separator and " " in text and not any(separator in text for separator in _SEPARATORS):
-        return '; set separator = " " if spaces divide the columns'
+        return 'Set separator = " " if spaces divide the columns'
+    if all(_ONE_QUOTED_CELL.fullmatch(line) for line in lines if line.strip()):
+        return "Each whole row is in quotation marks, so it counts as one cell"
     if not text.isascii():
-        return "; set `encoding` if the names look garbled"
+        return "Set `encoding` if the names look garbled"
     return ""

@@ -45,21 +45,24 @@ class Wanted:
                 positions[role] = places[0]
         return positions
 
-    def not_found(self, rows: Iterable[tuple[str, Row]], advice: str = "") -> StudyError:
+    def not_found(self, file: str, rows: Iterable[tuple[str, Row]], advice: str = "") -> StudyError:
         """The error for a file with no header, given every reading of its first rows and the table that each is in."""
         readings = [(table, number, cells, names) for table, (number, cells) in rows if (names := _names(cells))]
         if not readings:
-            return StudyError(f"{self.key}.file: the file is empty")
+            return StudyError(f"{self.key}.file: {file} is empty")
         table, number, cells, names = max(readings, key=lambda row: (self._count(row[3]), _words(row[3]), -row[1]))
         known = [tidy(cell)[:60] for cell in cells[:200] if tidy(cell)]
         if not _words(names):
-            advice = "; the table needs a header row that names its columns"
-        return StudyError(
+            advice = "The table needs a header row that names its columns"
+        lines = [
             f"{self.key}.{role}: {table} has no column '{name}' in its header (taken to be row {number})"
-            f"{suggestion(name, known)}{advice}".replace("?;", "? Or")
+            + suggestion(name, known)
             for role, name in self.required.items()
             if folded(name) not in names
-        )
+        ]
+        if advice:
+            lines[-1] += f" {advice}" if lines[-1].endswith("?") else f". {advice}"
+        return StudyError(lines)
 
     def _count(self, names: set[str]) -> int:
         return sum(folded(name) in names for name in self.required.values())

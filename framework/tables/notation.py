@@ -79,6 +79,8 @@ def why_no_number(text: str, mark: str) -> str:
         return "is too large a number"
     if any(grammar.fullmatch(text) for grammar in _GRAMMAR.values()):
         return f'must be a number with "{mark}" as the decimal mark'
+    if text[-1].isdigit() and not text[-1].isascii():
+        return "must be written with the plain digits 0 to 9"
     if _DURATION.fullmatch(text):
         return "must be a plain number, not hours and minutes (write 12:30 as 12.5)"
     if _DATE.fullmatch(text):

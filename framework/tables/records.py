@@ -1,6 +1,7 @@
 """The records of a table, by role, with errors that point into the user's file."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from framework.tables.statuses import may_be_inverted, meanings
 from modules.arrays import Floats, Ints
 
 _ROWS_NAMED = 5
+_GARBLED = re.compile("[ÃÂ][^\\x00-\\x7fÀ-ÿ]|[¨¹¸¯¶¤¦¬][¡-ÿ]|[¡-ÿ]{4}|\\ufffd")  # other encodings read as Windows-1252
 _ERROR_VALUES = {UNCALCULATED, "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
 
 
@@ -71,6 +73,11 @@ class Records:
                 role,
                 lambda text: why_no_number(text, ".") if text == UNCALCULATED else "must not be a formula's error",
             )
+        if garbled := min(filter(_GARBLED.search, tidied), default=None):
+            self._context.warn(
+                f"{self._place(cells.index(garbled), role)}: {_quoted(garbled)} looks garbled; save the file as UTF-8, "
+                f"or set {self._origin.key}.encoding."
+            )
         return [tidied[cell] for cell in cells]
 
     def statuses(self, role: str, codes: StatusCodes | None = None) -> Ints:
@@ -123,6 +130,11 @@ class Records:
                 f"{self._place(second, role)}: {_quoted(column.cells[second])} has another decimal mark than "
                 f"{_quoted(column.cells[first])} in row {self.row_numbers[first]}; use one mark throughout"
             )
+        if "," in shown and self._origin.separator == "":
+            self._context.warn(
+                f"{self._place(shown[','], role)}: the header has one column, so the comma in "
+                f"{_quoted(column.cells[shown[',']])} was read as a decimal mark."
+            )
         row = None if shown else first_in_doubt(column)
         if row is None:
             return next(iter(shown), ".")
@@ -157,7 +169,7 @@ class Records:
             is_sum = len(above) >= 3 and above.min() < above.max() and math.isclose(values[-1], above.sum())
         if is_sum:
             finding = f"{self._place(len(self) - 1, role)}: {values[-1]:,.12g} is the sum of the rows above"
-            if self._origin.last_is_sparse:
+            if self._origin.last_is_sparse and len(above) > 5:  # 100, 200, 300, 600 is no proof
                 raise StudyError(f"{finding}; delete the row of totals, or move it up if it is a record")
             self._context.warn(f"{finding}. It was read as a record; delete it if it is a total.")
 

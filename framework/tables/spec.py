@@ -1,5 +1,7 @@
 """The study keys that say where a table is and how to read it."""
 
+import codecs
+from contextlib import suppress
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -9,12 +11,13 @@ from framework.tables.spelling import code_of
 from modules.errors import Refusal
 
 Code = str | int | float | bool
+_NOT_CHARACTER_SETS = ("unicode-escape", "raw-unicode-escape", "utf-7", "idna", "punycode", "undefined")
 
 
 class DataFile(Table):
     """A table of records. A kind adds a key for each column that it needs."""
 
-    file: str = Field(pattern=r"^[^\x00]+$")
+    file: str
     """A CSV, TSV or xlsx file, relative to the study file."""
     sheet: str | None = None
     """The name of the workbook's sheet. Needed only where several sheets have the columns."""
@@ -24,6 +27,21 @@ class DataFile(Table):
     """The decimal mark. Needed only where numbers such as 1,234 could be read two ways."""
     encoding: str | None = None
     """The text encoding. UTF-8, UTF-16 and Windows-1252 are found without it."""
+
+    @field_validator("file")
+    @classmethod
+    def _a_name(cls, file: str) -> str:
+        if not file.strip() or "\0" in file:
+            raise Refusal(f"must be the name of a file, got {file!r}")
+        return file
+
+    @field_validator("encoding")
+    @classmethod
+    def _a_character_set(cls, encoding: str | None) -> str | None:
+        with suppress(LookupError, ValueError):
+            if encoding is None or codecs.lookup(encoding).name not in _NOT_CHARACTER_SETS:
+                return encoding
+        raise Refusal(f"unknown encoding {encoding!r}; try utf-8, utf-16 or windows-1252")
 
     @field_validator("separator")
     @classmethod

@@ -16,7 +16,7 @@ from openpyxl.utils import range_boundaries
 
 from framework.context import Context
 from framework.tables import limits
-from framework.tables.cells import UNCALCULATED, Row, Sheet, StoredNumber
+from framework.tables.cells import UNCALCULATED, Merged, Row, Sheet, StoredNumber
 from framework.tables.header import Wanted
 from framework.tables.spec import DataFile
 from framework.tables.spelling import folded
@@ -34,7 +34,7 @@ class _Layout:
 
     formulas: bool = False
     hidden_rows: bool = False
-    merged: list[str] = field(default_factory=list)
+    merged: list[Merged] = field(default_factory=list)
 
 
 def open_workbook(content: bytes, spec: DataFile, wanted: Wanted, context: Context) -> Sheet:
@@ -43,22 +43,36 @@ def open_workbook(content: bytes, spec: DataFile, wanted: Wanted, context: Conte
         _check_archive(archive, spec.file)
         book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
         sheets = _candidates(book.worksheets, spec)
+        for sheet in sheets.values():
+            sheet.reset_dimensions()  # some programs record a size that leaves rows out
     names = {title: f"{spec.file}, sheet '{title}'" for title in sheets}
-    tops = {title: list(islice(_rows(sheets[title], spec.file), limits.HEADER_WITHIN_ROWS)) for title in sheets}
+    tops = {
+        title: list(_rows(islice(sheet.values, limits.HEADER_WITHIN_ROWS), spec.file))
+        for title, sheet in sheets.items()
+    }
     headers = {title: found for title, rows in tops.items() if (found := wanted.header_among(rows))}
     if not headers:
-        raise wanted.not_found((names[title], row) for title, rows in tops.items() for row in rows)
+        raise wanted.not_found(spec.file, ((names[title], row) for title, rows in tops.items() for row in rows))
     if len(headers) > 1:
-        raise Refusal(f"{spec.file} has the columns on several sheets; name one of {_listed(headers)}", "sheet")
+        listed = ", ".join(f"'{title}'" for title in headers)
+        raise Refusal(f"{spec.file} has the columns on several sheets; name one of {listed}", "sheet")
     [(title, (header_row, header))] = headers.items()
+    header = header[: 1 + max(place for place, cell in enumerate(header) if cell)]
     with _reading(spec.file):
         layout = _layout(archive, sheets[title]._worksheet_path)
-        written = load_workbook(io.BytesIO(content), read_only=True)[title] if layout.formulas else None
-        blocks = [(address, *range_boundaries(address)) for address in layout.merged]
+        if layout.formulas:
+            values = _calculated(sheets[title], content, len(header), archive)
+        else:
+            values = sheets[title].iter_rows(max_col=len(header), values_only=True)
     if layout.hidden_rows:
         context.warn(f"{names[title]} has hidden or filtered rows. They were read like the others.")
-    merged = [(address, range(left - 1, right)) for address, left, top, right, _ in blocks if top > header_row]
-    return Sheet(names[title], header, islice(_rows(sheets[title], spec.file, written), header_row, None), None, merged)
+    return Sheet(
+        names[title],
+        tops[title][: header_row - 1],
+        header,
+        islice(_rows(values, spec.file), header_row, None),
+        merged=[block for block in layout.merged if block.first_row > header_row],
+    )
 
 
 @contextmanager
@@ -102,28 +116,26 @@ def _candidates(worksheets: list[Any], spec: DataFile) -> dict[str, Any]:
     return named
 
 
-def _listed(titles: dict[str, Any]) -> str:
-    return ", ".join(f"'{title}'" for title in titles)
-
-
 def _layout(archive: zipfile.ZipFile, path: str) -> _Layout:
     layout, rest = _Layout(), b""
     with archive.open(path) as source:
         while block := source.read(1 << 22):
-            whole_tags, _, rest = (rest + block).rpartition(b">")
-            whole_tags += b">"
+            block = rest + block
+            end = block.rfind(b">") + 1 or len(block)
+            whole_tags, rest = block[:end], block[end:]
             layout.formulas = layout.formulas or bool(_FORMULA.search(whole_tags))
             layout.hidden_rows = layout.hidden_rows or (b"hidden" in block and bool(_HIDDEN_ROW.search(whole_tags)))
-            layout.merged += [address.decode() for address in _MERGED.findall(whole_tags)]
+            for address in map(bytes.decode, _MERGED.findall(whole_tags)):
+                left, top, right, _ = range_boundaries(address)
+                layout.merged.append(Merged(address, top, range(left - 1, right)))
     return layout
 
 
-def _rows(sheet: Any, file: str, written: Any = None) -> Iterator[Row]:
-    """The sheet's rows. `written` is the same sheet with formulas in place of their values."""
-    rows = enumerate(_values(sheet) if written is None else _calculated(sheet, written), start=1)
+def _rows(values: Iterator[Any], file: str) -> Iterator[Row]:
+    rows = enumerate(values, start=1)
     while True:
         with _reading(file):
-            batch = [(number, [_text(value) for value in values]) for number, values in islice(rows, 200)]
+            batch = [(number, [_text(value) for value in row]) for number, row in islice(rows, 200)]
         if not batch:
             return
         if batch[-1][0] > limits.MAX_SHEET_ROWS:
@@ -131,16 +143,12 @@ def _rows(sheet: Any, file: str, written: Any = None) -> Iterator[Row]:
         yield from batch
 
 
-def _values(sheet: Any, values_only: bool = True) -> Iterator[Any]:
-    sheet.reset_dimensions()  # some programs record a size that leaves rows out
-    return sheet.iter_rows(values_only=values_only)
-
-
-def _calculated(sheet: Any, written: Any) -> Iterator[list[Any]]:
+def _calculated(sheet: Any, content: bytes, width: int, archive: zipfile.ZipFile) -> Iterator[list[Any]]:
     """Values, with a mark for formulas that no spreadsheet has worked out: programs store nothing for those, or 0."""
-    never_calculated = _RECALCULATE.search(written.parent._archive.read("xl/workbook.xml"))
-    placeholders = (None, 0) if never_calculated else (None,)
-    for cells, sources in zip(_values(sheet, False), _values(written, False), strict=True):
+    written = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)[sheet.title]
+    written.reset_dimensions()
+    placeholders = (None, 0) if _RECALCULATE.search(archive.read("xl/workbook.xml")) else (None,)
+    for cells, sources in zip(sheet.iter_rows(max_col=width), written.iter_rows(max_col=width), strict=True):
         yield [
             UNCALCULATED
             if source.data_type == "f" and cell.value in placeholders and cell.data_type != "str"
