@@ -93,8 +93,10 @@ def _records(evidence: Recorded, pair: tuple[int, int]) -> list[charts.Trace]:
 def _rays(evidence: Evidence, edge: Floats) -> list[charts.Trace]:
     rays = []
     for name, rate in zip(evidence.path_names, evidence.paths.usage_rates, strict=True):
-        end = min(edge[0], edge[1] / rate)
-        rays.append(charts.line([0, end], [0, end * rate], name, "#aab3bc", dash="dot") | {"showlegend": False})
+        across = min(edge[0], edge[1] / rate) * np.array([0, 0.93, 1])
+        named = {"mode": "lines+text", "text": ["", charts.label(name), ""], "textposition": "middle right"}
+        style = {"showlegend": False, "textfont": {"color": charts.GREY, "size": 11}}
+        rays.append(charts.line(across, across * rate, name, "#aab3bc", dash="dot") | named | style)
     return rays if len(rays) <= _MOST_RAYS else []
 
 

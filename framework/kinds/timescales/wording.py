@@ -47,22 +47,35 @@ def decision(solution: Solution) -> list[str]:
     if main.advised is not baseline:
         lines = [
             f"Replace {rule(best.policy, evidence)} ({best.candidate.label}).",
-            f"That costs {number(best.price.cost_rate)} {unit}, {percent(main.saving(best))} less than running to "
-            f"failure, and {percent(best.price.failure_probability)} of units still fail in service.",
+            f"That costs {number(best.price.cost_rate)} {unit}, "
+            f"{percent(main.saving(best))} less than running to failure.",
+            _risk(best, evidence),
             *_optimism(solution),
         ]
     else:
         lines = [f"Run to failure, at a cost of {number(baseline.price.cost_rate)} {unit}."]
-        if best.no_evidence:
+        if best.no_evidence and isinstance(evidence, Recorded):
+            if evidence.sample.tail_mass > 0:
+                end = f"{number(evidence.sample.tail_age)} {evidence.scales[0]}"
+                lines = [f"The records support no limit, but they end at {end} with units still working."]
             lines.append(
-                f"There is {NO_EVIDENCE}: the cheapest limit, {rule(best.policy, evidence)}, only dodges the last "
-                f"failures on record, so its saving of {percent(main.saving(best))} is not real."
+                f"There is {NO_EVIDENCE}: the cheapest limit, {rule(best.policy, evidence)}, lies at the edge of the "
+                f"records, so its saving of {percent(main.saving(best))} means nothing."
             )
         elif len(main.answers) > 1:
             lines.append("No limit that was tried costs less.")
         else:
             lines.append('No policy was tried: add one under [policies] with method = "paths".')
     return [*lines, basis(evidence)]
+
+
+def _risk(answer: Answer, evidence: Evidence) -> str:
+    failing = answer.price.failure_probability
+    if not isinstance(evidence, Recorded):
+        return f"{percent(failing)} of units still fail in service."
+    if failing == 0:
+        return "No unit on record failed before this limit, but new ones can: it is no safe life."
+    return f"Going by the records, {percent(failing)} of units still fail in service."
 
 
 def _optimism(solution: Solution) -> list[str]:
@@ -72,7 +85,7 @@ def _optimism(solution: Solution) -> list[str]:
         return ["Limits look cheaper on the records that chose them than they are; set bootstrap to learn by how much."]
     best, baseline = solution.main.ranked[0], solution.main.answers[0]
     lines = [
-        f"On new units expect {number(solution.corrected(best))} "
+        f"On new units expect a cost of {number(solution.corrected(best))} "
         f"({percent(solution.confidence)} interval {span(*solution.interval(best))})."
     ]
     leader = min(solution.main.ranked, key=solution.corrected)
@@ -85,12 +98,12 @@ def _optimism(solution: Solution) -> list[str]:
 
 def tiles(solution: Solution) -> list[Tile]:
     main, scale = solution.main, solution.evidence.scales[0]
-    advised = main.advised
+    advised, recorded = main.advised, " on record" if isinstance(solution.evidence, Recorded) else ""
     note = f"{percent(solution.confidence)}: {span(*solution.interval(advised))}" if solution.resamples else ""
     return [
         Tile(f"Cost per unit of {scale}", number(advised.price.cost_rate), note),
         Tile("Saving", percent(main.saving(advised)), "against running to failure"),
-        Tile("Fail in service", percent(advised.price.failure_probability), "of units"),
+        Tile("Fail in service", percent(advised.price.failure_probability), f"of units{recorded}"),
         Tile("Mean life", number(advised.price.mean_life[0]), scale),
     ]
 
