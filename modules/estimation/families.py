@@ -12,7 +12,7 @@ LOCATIONS: Bounds = (-600.0, 600.0)  # as far as floating point can follow
 
 @dataclass(frozen=True)
 class Family:
-    """`law(location, spread)`: adding to the location stretches time, and `spread` is about ln of the sd of ln(life)."""
+    """`law(location, spread)`: adding to the location stretches time, and `spread` is near ln(sd of ln(life))."""
 
     law: Callable[[float, float], Distribution]
     scale: str

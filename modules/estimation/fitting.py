@@ -13,7 +13,7 @@ from modules.estimation.intervals import Estimate, Interval, normal_score
 from modules.estimation.likelihood import Lives
 from modules.estimation.search import FINE, Point, Profile, climb, descend
 
-_FLAT = 1e-6  # a log-likelihood that falls by less than this on the way to a limit has no peak
+FLAT = 1e-5  # a log-likelihood that falls by less than this on the way to a limit has no peak
 
 
 class NoMaximum(Refusal):
@@ -37,24 +37,35 @@ class Fit:
 
     @property
     def parameter_count(self) -> int:
-        return 2 if self.family.shape else 1
+        return len(self.parameters)
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of those that were estimated."""
+        return [name for name in (self.family.scale, self.family.shape) if name]
 
     def intervals(self, confidence: float) -> dict[str, Interval]:
         """The profile-likelihood interval of each estimated parameter."""
-        scale, shape, z = self.family.scale, self.family.shape, normal_score(confidence)
-        if scale == "mu":
-            found = {scale: self._log_interval(lambda law: 1.0, z)}
-        else:
-            found = {scale: Interval(*np.exp(self._log_interval(lambda law: getattr(law, scale), z)).tolist())}
-        if shape:
-            ends = (getattr(self.family.law(0.0, self._spread_at(score)), shape) for score in (-z, z))
-            found[shape] = Interval(*sorted(ends))
-        return found
+        z = normal_score(confidence)
+        return {name: Interval(self.end(name, -z), self.end(name, z)) for name in self.parameters}
+
+    def end(self, parameter: str, score: float) -> float:
+        """The value, above the estimate for a positive `score`, at which the profile deviance is score**2."""
+        if parameter == self.family.shape:
+            spread = self._spread_at(score if parameter == "sigma" else -score)
+            return float(getattr(self.family.law(0.0, spread), parameter))
+        if parameter == "mu":
+            return self._log_age_at(lambda law: 1.0, score)
+        return math.exp(self._log_age_at(lambda law: getattr(law, parameter), score))
 
     def quantile(self, probability: float, confidence: float) -> Estimate:
         """The age by which this share has failed, with its profile-likelihood interval."""
-        ends = self._log_interval(lambda law: float(law.quantile(probability)), normal_score(confidence))
-        return Estimate(float(self.law.quantile(probability)), *np.exp(ends).tolist())
+
+        def age(law: Distribution) -> float:
+            return float(law.quantile(probability))
+
+        z = normal_score(confidence)
+        return Estimate(age(self.law), math.exp(self._log_age_at(age, -z)), math.exp(self._log_age_at(age, z)))
 
     def plausible(self, rng: np.random.Generator, size: int) -> list[Distribution]:
         """Laws drawn so that each likelihood region holds its nominal share of them, whatever its shape.
@@ -80,6 +91,19 @@ class Fit:
             laws[i] = self.family.law(float(np.clip(location, *LOCATIONS)), spread)
         return [laws[i] for i in range(size)]
 
+    def _at_peak(self) -> "Fit":
+        """Climb from here to the maximum, and make sure that the likelihood falls on every side of it."""
+        profile, spread = self._over_locations(FINE), self.spread
+        if self.family.shape:
+            spread, height = climb(profile, spread, 0.3, self.family.spreads, FINE)
+            for limit, trend in zip(self.family.spreads, ("no scatter at all", "endless scatter"), strict=True):
+                if all(profile(x) > height - FLAT for x in np.linspace(spread, limit, 7)[1:].tolist()):
+                    raise NoMaximum(f"the likelihood has no peak: it is as high or higher for lives with {trend}")
+        location, height = profile.crest(spread)
+        if _at_limit(location) or any(self._height(limit, spread) >= height - FLAT for limit in LOCATIONS):
+            raise NoMaximum(f"the likelihood has no peak: the {self.family.scale} runs off without limit")
+        return replace(self, location=location, spread=spread)
+
     def _height(self, location: float, spread: float) -> float:
         inside = LOCATIONS[0] <= location <= LOCATIONS[1]
         return self.likelihood(self.family.law(location, spread)) if inside else -math.inf
@@ -99,8 +123,8 @@ class Fit:
             return math.copysign(math.inf, score)
         return end
 
-    def _log_interval(self, age: Callable[[Distribution], float], z: float) -> Interval:
-        """The interval of ln(age(law)), where `age` stretches with time, as a scale or a quantile does."""
+    def _log_age_at(self, age: Callable[[Distribution], float], score: float) -> float:
+        """One end of the interval of ln(age(law)), where `age` stretches with time, as a scale or a quantile does."""
 
         def offset(spread: float) -> float:
             unit = age(self.family.law(0.0, spread))
@@ -111,15 +135,13 @@ class Fit:
 
         peak = Point(self.location + offset(self.spread), self.likelihood(self.law))
         if not LOCATIONS[0] < peak.x < LOCATIONS[1]:
-            return Interval(-math.inf, math.inf)
+            return math.copysign(math.inf, score)
         spreads = self.family.spreads if self.family.shape else (self.spread, self.spread)
         profile = Profile(surface, (peak.x, self.spread), self.step, spreads)
-        ends = []
-        for score in (-z, z):
-            end = descend(profile, peak, score, self.step * math.exp(self.spread), LOCATIONS)
-            stopped = math.isfinite(end) and abs(end) > 100 and _at_limit(end - offset(profile.crest(end).x))
-            ends.append(math.copysign(math.inf, score) if stopped else end)
-        return Interval(*ends)
+        end = descend(profile, peak, score, self.step * math.exp(self.spread), LOCATIONS)
+        if math.isfinite(end) and _at_limit(end - offset(profile.crest(end).x)):
+            return math.copysign(math.inf, score)
+        return end
 
 
 def fit(family: str, lives: Lives, shape: float | None = None) -> Fit:
@@ -135,26 +157,9 @@ def fit(family: str, lives: Lives, shape: float | None = None) -> Fit:
     if shape is not None:
         spread = -math.log(shape)
         location = math.log(lives.time.max()) if shape > 1 else location
-    found = maximize(chosen, lives.likelihood.condensed(), location, spread, lives.failures)
+    start = Fit(chosen, lives.likelihood.condensed(), location, spread, 1 / math.sqrt(lives.failures), -math.inf)
+    found = start._at_peak()
     return replace(found, log_likelihood=lives.likelihood(found.law))
-
-
-def maximize(
-    family: Family, likelihood: Callable[[Distribution], float], location: float, spread: float, failures: float
-) -> Fit:
-    """Climb from the given start to the peak of any likelihood of one law."""
-    start = Fit(family, likelihood, location, spread, 1 / math.sqrt(failures), -math.inf)
-    profile = start._over_locations(FINE)
-    if family.shape:
-        spread, height = climb(profile, spread, 0.3, family.spreads, FINE)
-        for limit, trend in zip(family.spreads, ("no scatter at all", "endless scatter"), strict=True):
-            way = np.linspace(spread, limit, 7)[1:]
-            if height > -math.inf and all(profile(float(x)) > height - _FLAT * (1 + 10 * (x == limit)) for x in way):
-                raise NoMaximum(f"the likelihood has no peak: it is highest for lives with {trend}")
-    location, height = profile.crest(spread)
-    if _at_limit(location) or any(start._height(limit, spread) > height - _FLAT for limit in LOCATIONS):
-        raise NoMaximum(f"the likelihood has no peak: the {family.scale} runs off without limit")
-    return replace(start, location=location, spread=spread, log_likelihood=height)
 
 
 def aicc(log_likelihood: float, parameters: int, lives: float) -> float | None:

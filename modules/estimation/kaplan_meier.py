@@ -22,7 +22,7 @@ class KaplanMeier:
     @cached_property
     def survival(self) -> Floats:
         """Survival just after each of `times`."""
-        return np.cumprod(1 - self.failures / self.at_risk)
+        return np.cumprod(1 - self.failures / self.at_risk, dtype=np.float64)
 
     @property
     def jumps(self) -> Floats:

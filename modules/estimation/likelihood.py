@@ -96,7 +96,7 @@ class _Windows(NamedTuple):
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Call it with a law for the log-likelihood, all constants included (Svensson 2007, equation 3, with late entry)."""
+    """Call it with a law for the log-likelihood with all constants (Svensson 2007, equation 3, plus late entry)."""
 
     exact: _Tally
     survived: _Tally
@@ -105,7 +105,7 @@ class Likelihood:
     failed_between: _Windows
 
     def __call__(self, law: Distribution) -> float:
-        total = 0.0
+        total: float | Floats = 0.0
         with np.errstate(all="ignore"):
             if len(self.exact.ages):
                 total += self.exact.weights @ law.log_density(self.exact.ages)
@@ -122,8 +122,8 @@ class Likelihood:
 
     def condensed(self) -> Self:
         """The same function to about nine digits, at a cost that does not grow with the rows, windows aside."""
-        names = ("exact", "survived", "entered", "failed_before")
-        return replace(self, **{name: _condense(getattr(self, name)) for name in names})
+        exact, survived, entered, before = map(_condense, (self.exact, self.survived, self.entered, self.failed_before))
+        return replace(self, exact=exact, survived=survived, entered=entered, failed_before=before)
 
 
 def _log_chance(hazard_gathered: Floats) -> Floats:

@@ -10,10 +10,11 @@ from modules.arrays import Floats
 from modules.distributions import Distribution
 
 # The tanh-sinh rule on (0, 1), which copes with a quantile function that is infinite or steep at the ends.
-_STEP = 1 / 12
-_U = np.arange(-3.5, 5.5, _STEP)
+_STEP = 1 / 24
+_U = np.arange(-3.0, 6.0, _STEP)
 _BELOW_ONE = 1 / (1 + np.exp(np.pi * np.sinh(_U)))
-_WEIGHTS = _STEP * np.pi * np.cosh(_U) * _BELOW_ONE * (1 - _BELOW_ONE)
+_WEIGHTS = np.cosh(_U) * _BELOW_ONE * (1 - _BELOW_ONE)
+_WEIGHTS /= _WEIGHTS.sum()
 
 
 class RemainingLife(Protocol):
@@ -41,12 +42,21 @@ class LawAtAge:
 
 
 def slice_nodes(life: RemainingLife, cuts: Floats) -> tuple[Floats, Floats]:
-    """A row of times for each slice between the probabilities `cuts`, and the weights that average over a row."""
-    shares = (1 - cuts[1:, None]) + np.diff(cuts)[:, None] * _BELOW_ONE
-    return life.outlasted(np.maximum(shares, 1e-300)), _WEIGHTS / _WEIGHTS.sum()
+    """A row of rising times for each slice between the probabilities `cuts`, and the weights that average over it.
+
+    Each row starts with a time of 0, for the share of units that have no life left.
+    """
+    widths = np.diff(cuts)[:, None]
+    living = np.diff(np.maximum(cuts, life.cdf(0.0)))[:, None]
+    times = life.outlasted(np.maximum(1 - cuts[1:, None] + living * _BELOW_ONE, 1e-300))
+    return np.hstack([0 * widths, times]), np.hstack([1 - living / widths, living / widths * _WEIGHTS])
 
 
 def slice_means(life: RemainingLife, cuts: Floats) -> Floats:
     """The mean within each slice between the probabilities `cuts`."""
     times, weights = slice_nodes(life, cuts)
-    return times @ weights
+    return (times * weights).sum(axis=1)
+
+
+def mean_life(life: RemainingLife) -> float:
+    return float(slice_means(life, np.array([0.0, 1.0]))[0])

@@ -68,10 +68,11 @@ def _narrow(at: Callable[[float], Point], left: Point, best: Point, right: Point
     return best
 
 
-def descend(curve: Curve, peak: Point, score: float, step: float, bounds: Bounds) -> float:
+def descend(curve: Curve, peak: Point, score: float, step: float, bounds: Bounds, precision: float = 1e-6) -> float:
     """Where the curve first falls score**2 / 2 below the peak: to its right if `score` is positive, else left.
 
-    Infinite if it has not fallen that far at the bound. `step` is a guess at the standard error.
+    Infinite if it has not fallen that far at the bound. `step` is a guess at the standard error, and `precision` is
+    relative to the distance from the peak.
     """
     from scipy.optimize import brentq
 
@@ -87,7 +88,7 @@ def descend(curve: Curve, peak: Point, score: float, step: float, bounds: Bounds
         near, reach = far, reach * min(3.0, 1.1 * abs(score) / max(root(far), 1e-9))
     if far == near:
         return far
-    closeness = 1e-6 * abs(far - peak.x) * min(1.0, (abs(score) / root(far)) ** 2)
+    closeness = precision * abs(far - peak.x) * min(1.0, (abs(score) / root(far)) ** 2)
     return float(brentq(lambda x: root(x) - abs(score), near, far, xtol=closeness, disp=False))
 
 

@@ -1,0 +1,156 @@
+"""Fitting several candidates and ranking them, alike for distributions and repair processes."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from framework.context import Context
+from framework.errors import StudyError
+from framework.report.formats import count, number, span
+from framework.report.parts import Grid
+from modules.distributions import Distribution
+from modules.estimation.fitting import Fit, NoMaximum, aicc
+from modules.estimation.intervals import Interval
+from modules.estimation.repairs.processes import Process
+
+Candidate = TypeVar("Candidate", Fit, Process)
+
+NEAR_TIE = 2.0  # in AICc
+_FEW_FAILURES = 10
+
+
+@dataclass(frozen=True)
+class Ranking(Generic[Candidate]):
+    """The candidates that have a fit, best first."""
+
+    fits: dict[str, Candidate]
+    aicc: dict[str, float | None]
+
+    @property
+    def best(self) -> str:
+        return next(iter(self.fits))
+
+    @property
+    def winner(self) -> Candidate:
+        return self.fits[self.best]
+
+    def behind(self, name: str) -> float | None:
+        """How far its AICc is above the best one's."""
+        score, least = self.aicc[name], self.aicc[self.best]
+        return None if score is None or least is None else score - least
+
+    @property
+    def rivals(self) -> list[str]:
+        """The others that the records cannot tell from the best."""
+        gaps = {name: self.behind(name) for name in list(self.fits)[1:]}
+        return [name for name, gap in gaps.items() if gap is not None and gap < NEAR_TIE]
+
+    def verdict(self) -> list[str]:
+        """A sentence on how clearly the best one wins, if it has a rival to beat."""
+        others = list(self.fits)[1:]
+        if self.rivals:
+            names = " or ".join(self.rivals)
+            return [f"The records cannot tell {self.best} from {names}: AICc differences under 2 decide nothing."]
+        if others and (gap := self.behind(others[0])) is not None:
+            return [f"The next best, {others[0]}, is {gap:,.1f} behind in AICc; differences under 2 decide nothing."]
+        return []
+
+    def summary(self, name: str, intervals: Mapping[str, Interval]) -> dict[str, Any]:
+        """What `fits.NAME` holds for every candidate."""
+        fit = self.fits[name]
+        values = {"life": fit.law.as_table(), "log_likelihood": fit.log_likelihood, "aicc": self.aicc[name]}
+        return values | {"intervals": interval_values(intervals)}
+
+    def row(self, name: str, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The start of a candidate's row in the CSV table."""
+        row = {"candidate": name, "aicc": self.aicc[name], "aicc_above_best": self.behind(name)}
+        row["log_likelihood"] = values["log_likelihood"]
+        for parameter, value in estimates(values).items():
+            row[parameter] = value
+            row |= {f"{parameter}_{end}": at for end, at in values["intervals"].get(parameter, {}).items()}
+        return row
+
+    def grid(self, fits: Mapping[str, Mapping[str, Any]], level: str) -> Grid:
+        """The report's table of the candidates, from `fits` in result.json."""
+        rows = []
+        for name, values in fits.items():
+            scores = values["log_likelihood"], values["aicc"], self.behind(name)
+            rows.append([name, parameters_text(values), *map(tenths, scores)])
+        caption = f"Best first, with {level} profile-likelihood intervals. AICc differences under 2 decide nothing."
+        return Grid(["Candidate", "Parameters", "Log-likelihood", "AICc", "Above best"], rows, caption)
+
+
+def rank(
+    names: Iterable[str], fit: Callable[[str], Candidate], lives: float, failures: float, advice: str, context: Context
+) -> Ranking[Candidate]:
+    """Fit each candidate, leave out those without a maximum, and order the rest by AICc."""
+    fits: dict[str, Candidate] = {}
+    reasons: dict[str, list[str]] = {}
+    wanted = list(dict.fromkeys(names))
+    with context.listener.progress("Fitting", len(wanted)) as advance:
+        for name in wanted:
+            try:
+                fits[name] = fit(name)
+            except NoMaximum as reason:
+                reasons.setdefault(str(reason), []).append(name)
+            advance(1)
+    lines = [f"No fit of {', '.join(alike)}: {reason}. {advice}".strip() for reason, alike in reasons.items()]
+    if not fits:
+        raise StudyError(lines)
+    for line in lines:
+        context.warn(line)
+    scores = {name: aicc(found.log_likelihood, found.parameter_count, lives) for name, found in fits.items()}
+    if unscored := [name for name, score in scores.items() if score is None]:
+        context.warn(
+            f"The evidence is thin: {count(lives, 'life', 'lives')} cannot give an AICc for {', '.join(unscored)}. "
+            "Candidates without one rank last."
+        )
+    if failures < _FEW_FAILURES:
+        context.warn(f"The evidence is thin: {count(failures, 'failure')}. Go by the intervals, not by the estimates.")
+
+    def standing(name: str) -> tuple[float, float]:
+        score = scores[name]
+        return (fits[name].parameter_count, -fits[name].log_likelihood) if score is None else (0, score)
+
+    return Ranking({name: fits[name] for name in sorted(fits, key=standing)}, scores)
+
+
+def interval_values(intervals: Mapping[str, Interval]) -> dict[str, dict[str, float]]:
+    return {name: interval._asdict() for name, interval in intervals.items()}
+
+
+def estimates(values: Mapping[str, Any]) -> dict[str, float]:
+    """A candidate's parameters, from its `fits.NAME`."""
+    life = {name: value for name, value in values["life"].items() if name != "dist"}
+    return life | {name: values[name] for name in ("alpha", "age_factor") if name in values}
+
+
+def law_text(law: Distribution) -> str:
+    """'weibull (scale 355, shape 2.36)'."""
+    parameters = ", ".join(f"{name} {number(value)}" for name, value in law.as_table().items() if name != "dist")
+    return f"{law.name} ({parameters})"
+
+
+def b_life_label(key: str) -> str:
+    """'B0.5' for `b0_5`."""
+    return key.upper().replace("_", ".")
+
+
+def tenths(value: float | None) -> str | None:
+    return None if value is None else f"{value:,.1f}"
+
+
+def span_text(ends: Mapping[str, float]) -> str:
+    low, high = (ends[end] if abs(ends[end]) < float("inf") else None for end in ("low", "high"))
+    return span(low, high)
+
+
+def estimate_text(value: float, ends: Mapping[str, float] | None) -> str:
+    """'2.04 (1.1 to 3.6)'."""
+    return f"{number(value)} ({span_text(ends) if ends else 'given'})"
+
+
+def parameters_text(values: Mapping[str, Any]) -> str:
+    """A candidate's parameters with their intervals, on one line."""
+    found = estimates(values).items()
+    return "; ".join(f"{name} {estimate_text(value, values['intervals'].get(name))}" for name, value in found)

@@ -1,0 +1,1 @@
+"""Successive failures of repaired units (Svensson 2007, Paper B)."""
