@@ -34,7 +34,10 @@ class Objective:
 
     def scale(self, values: Values) -> Any:
         """The size that relative errors of it are relative to."""
-        return _size(evaluate(self.formula, values), self.near_one)
+        return self.size_of(evaluate(self.formula, values))
+
+    def size_of(self, value: Any) -> Any:
+        return _size(value, self.near_one)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,14 @@ class Constraint:
         sides = [_size(evaluate(side, values), self.near_one) for side in (self.smaller, self.larger)]
         return np.maximum(*sides)
 
+    def typical_size(self, values: Values) -> float:
+        """One scale for arrays of points: that of its limit where one side is a constant, or else their median."""
+        sides = [_size(evaluate(side, values), self.near_one) for side in (self.smaller, self.larger)]
+        for sizes in (*(side for side in sides[::-1] if np.ndim(side) == 0), np.maximum(*sides)):
+            if len(usable := np.extract(np.isfinite(sizes) & (sizes > 0), sizes)):
+                return float(np.median(usable))
+        return 1.0
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -64,6 +75,12 @@ class Problem:
     objectives: tuple[Objective, ...]
     constraints: tuple[Constraint, ...] = ()
     precision: float = 0.002
+
+    @property
+    def formulas(self) -> list[Node]:
+        """The objectives, and both sides of each constraint."""
+        sides = [side for constraint in self.constraints for side in (constraint.smaller, constraint.larger)]
+        return [*(objective.formula for objective in self.objectives), *sides]
 
     def values(self, point: Values, rates: Values | None = None) -> dict[str, Any]:
         """All that formulas can read, at a point or at arrays of points."""
