@@ -1,0 +1,106 @@
+"""The parts of a study: the rows of its [data] table, with its [parts] tables laid over them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from framework.context import Context
+from framework.kinds.schedule.schema import MOST_MONEY, MOST_PARTS, PartsFile, PartTable, ScheduleStudy
+from framework.report.formats import count
+from framework.tables import SUSPENDED, Records, StatusCodes, read_table
+from framework.tables.statuses import meanings
+from modules.errors import Refusal
+
+_TIMES = ("life", "age", "remaining_life", "min_end_life")
+_AMOUNTS = ("cost", "end_value", "removal_cost")
+_LINKS = ("after_all", "after_any")
+_COLUMNS = (*_TIMES, *_AMOUNTS, "failed", "module", *_LINKS)
+_CONDITION = ("age", "remaining_life", "failed")
+_WITH_SPACES = " "  # ends the role of a default header spelled with spaces for underscores
+
+
+@dataclass(frozen=True)
+class PartList:
+    tables: dict[str, PartTable]
+    rows: dict[str, str] = field(default_factory=dict)
+    """Where in the file a part stands."""
+    note: str = ""
+    """What was read from the file."""
+
+    def key(self, name: str, key: str) -> str:
+        """How an error names this key of this part."""
+        return f"parts.{name}.{key}" + (f" ({self.rows[name]})" if name in self.rows else "")
+
+
+def part_list(study: ScheduleStudy, context: Context) -> PartList:
+    if study.data is None:
+        return PartList(study.parts)
+    records, roles = _read(study.data, context)
+    names = records.texts("name")
+    records.refuse([not name for name in names], "name", "must name the part")
+    repeats = Counter(names)
+    records.refuse([repeats[name] > 1 for name in names], "name", "must differ from every other part's name")
+    columns = {key: _cells(records, key, role, study.data, {*names, *study.parts}) for key, role in roles.items()}
+    given: dict[str, dict[str, Any]] = {
+        name: {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
+        for row, name in enumerate(names)
+    }
+    for name, table in study.parts.items():
+        keys = table.model_fields_set
+        kept = given.get(name, {})
+        if not keys.isdisjoint(_CONDITION):
+            kept = {key: value for key, value in kept.items() if key not in _CONDITION}
+        given[name] = kept | {key: getattr(table, key) for key in keys}
+    if len(given) > MOST_PARTS:
+        raise Refusal(f"may have at most {MOST_PARTS:,} parts, got {len(given):,} with those in data", "parts")
+    failed = f", {sum(filter(None, columns['failed']))} of them failed," if "failed" in columns else ""
+    headers = ", ".join(records.headers[role] for role in ("name", *roles.values()))
+    if roles.keys().isdisjoint(_CONDITION):
+        context.warn(f"{study.data.file} has no column age or remaining_life, so its parts were taken to be new.")
+    return PartList(
+        {name: PartTable(**keys) for name, keys in given.items()},
+        {name: f"{study.data.file}, row {row}" for name, row in zip(names, records.row_numbers, strict=True)},
+        f"Read {count(len(names), 'part')}{failed} from {study.data.file}, using the columns {headers}.",
+    )
+
+
+def _read(spec: PartsFile, context: Context) -> tuple[Records, dict[str, str]]:
+    """The records, and the role under which each key's column was found."""
+    named = {key: header for key in ("name", *_COLUMNS) if (header := getattr(spec, key)) is not None}
+    taken = {header.strip().casefold().replace(" ", "_") for header in named.values()}
+    usual = {key: key for key in _COLUMNS if key not in named and key not in taken}
+    spaced = {key + _WITH_SPACES: key.replace("_", " ") for key in usual if "_" in key}
+    records = read_table(spec, named, context, optional=usual | spaced)
+    if len(records) > MOST_PARTS:
+        raise Refusal(f"{spec.file} has {len(records):,} parts; the limit is {MOST_PARTS:,}", "data.file")
+    roles = {}
+    for key in _COLUMNS:
+        found = [role for role in (key, key + _WITH_SPACES) if role in records]
+        if len(found) > 1:
+            raise Refusal(f"{spec.file} has both '{key}' and '{spaced[found[1]]}'; name the one to use", f"data.{key}")
+        if found:
+            roles[key] = found[0]
+    return records, roles
+
+
+def _cells(records: Records, key: str, role: str, spec: PartsFile, names: set[str]) -> list[Any]:
+    """A column as values of `key`, with None for a blank."""
+    texts = records.texts(role)
+    if key == "module":
+        return [text or None for text in texts]
+    if key in _LINKS:
+        return [[text] if text in names else re.findall(r"[^,;|\s](?:[^,;|]*[^,;|\s])?", text) for text in texts]
+    if key == "failed":
+        codes = spec.codes or StatusCodes()
+        usual = [word for word, status in meanings(codes).items() if status == SUSPENDED]
+        return (records.statuses(role, codes.model_copy(update={"suspended": [*usual, ""]})) != SUSPENDED).tolist()
+    numbers = records.numbers(role, blank=np.nan)
+    records.refuse(numbers < 0, role, "must be 0 or more")
+    if key == "life":
+        records.refuse(numbers == 0, role, "must be above 0, or blank for a part that is never replaced")
+    if key in _AMOUNTS:
+        records.refuse(numbers > MOST_MONEY, role, f"must be at most {MOST_MONEY:g}")
+    return [None if np.isnan(number) else number for number in numbers.tolist()]

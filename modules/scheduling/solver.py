@@ -1,0 +1,79 @@
+"""The cheapest plan for fixed lives, by whichever method is getting there."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from modules.arrays import Bools
+from modules.scheduling.integer_program import IntegerProgram
+from modules.scheduling.plans import Incumbent, Solution, baseline_plan
+from modules.scheduling.pricing import cheapest_paths
+from modules.scheduling.problem import Problem
+from modules.scheduling.relaxation import Relaxation, wear_of
+from modules.scheduling.search import Search
+from modules.scheduling.shares import Shares
+from modules.scheduling.sizes import MOST_PROGRAM_ENTRIES, program_entries
+
+Algorithm = Literal["auto", "search", "integer_program"]
+
+_SEARCH_TRIAL, _PROGRAM_TRIAL = 0.15, 0.1  # shares of the time limit that each method has to show its worth
+_LONGEST_TRIAL = 10.0
+_SHORTEST_TRIAL = 0.2  # seconds; HiGHS shows nothing in less
+
+
+@dataclass(frozen=True)
+class Settings:
+    time_limit: float = 60.0
+    gap: float = 1e-6
+    algorithm: Algorithm = "auto"
+
+    def within(self, seconds: float) -> "Settings":
+        return replace(self, time_limit=max(seconds, 0.0))
+
+
+def unserved(problem: Problem) -> list[int]:
+    """The parts that no plan can serve. Parts never hinder one another, so a plan exists if there are none."""
+    prices = problem.discounted_prices()
+    return np.flatnonzero(np.isinf(cheapest_paths(wear_of(problem, problem.parts, prices), prices).costs)).tolist()
+
+
+def solve(problem: Problem, settings: Settings, known: Solution | None = None, like: Bools | None = None) -> Solution:
+    """The best plan found in time, never dearer than the baseline, and a true bound.
+
+    `known` is what an earlier attempt reached. `like` is a good plan for a similar problem.
+    """
+    started = time.monotonic()
+    deadline = started + settings.time_limit
+    best = Incumbent(problem, settings.gap, known or Solution())
+    relaxation = Relaxation(problem)
+    shares = Shares(relaxation.wear, problem.discounted_visits)
+    if shares.bound == math.inf:
+        return Solution(bound=math.inf)
+    best.raise_bound(shares.bound)
+    best.offer(baseline_plan(problem))
+    best.offer(shares.paths.plan[: len(problem.parts)])
+    if best.is_proven:
+        return best.solution()
+
+    can_program = settings.algorithm != "search" and program_entries(problem) <= MOST_PROGRAM_ENTRIES
+    search = None if settings.algorithm == "integer_program" else Search(relaxation, shares, best)
+    if search and like is not None:
+        search.try_calendar(np.union1d(np.flatnonzero(like.any(axis=0)), problem.open_steps[:1]))
+    trial = min(_PROGRAM_TRIAL * settings.time_limit, _LONGEST_TRIAL)
+    if search and can_program and trial >= _SHORTEST_TRIAL:
+        # The program wins where visits are cheap and little else ties the parts. The better bound gets the time left.
+        if search.run(started + min(_SEARCH_TRIAL * settings.time_limit, _LONGEST_TRIAL)) and not best.is_proven:
+            searched = best.bound
+            if IntegerProgram(problem).improve(best, time.monotonic() + trial) <= searched:
+                search.run(deadline)
+    elif search:
+        search.run(deadline)
+    if can_program and not best.is_proven and time.monotonic() < deadline:
+        program = IntegerProgram(problem)
+        program.tighten(best, (4 * time.monotonic() + deadline) / 5)
+        if not best.is_proven:
+            program.improve(best, deadline)
+    return best.solution()
