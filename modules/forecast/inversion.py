@@ -7,7 +7,7 @@ import numpy as np
 from modules.arrays import Floats, Ints
 from modules.forecast.life import Life
 
-GUIDE_PER_LEVEL = 1024
+GUIDE_PER_LEVEL = 4096
 _GUIDED_LEVELS = 8
 _LEVEL_ERROR = 1e-6
 
@@ -16,7 +16,8 @@ class Inverse(NamedTuple):
     """Straight pieces through (levels[k], ages[k]); a lump is a piece whose age does not change.
 
     `shares[k]` accumulates the causes' shares of the piece that ends at k. A level that lies between
-    i / GUIDE_PER_LEVEL and the next such step is in a piece that ends between `guide[i]` and `guide[i + 1]`.
+    i / GUIDE_PER_LEVEL and the next such step is in a piece that ends between `guide[i]` and `guide[i + 1]`. The
+    last step has no upper end.
     """
 
     levels: Floats
@@ -44,7 +45,7 @@ def invert(life: Life, ages: Floats) -> Inverse:
     levels = np.cumsum(accumulated[:, -1])
     shares = accumulated / np.maximum(accumulated[:, -1:], 1e-300)
     guide = np.searchsorted(levels, np.arange(_GUIDED_LEVELS * GUIDE_PER_LEVEL + 1) / GUIDE_PER_LEVEL)
-    return Inverse(levels, np.repeat(marks.ages, 2)[kept], shares, guide)
+    return Inverse(levels, np.repeat(marks.ages, 2)[kept], shares, np.append(guide, len(levels)))
 
 
 def _straightened(life: Life, knots: Floats) -> Floats:

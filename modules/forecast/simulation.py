@@ -76,7 +76,8 @@ def simulate(
         table.level_at(spares.ages),
     )
     periods, has_shop = len(fleets[0].hours), spares.turnaround is not None
-    removals, in_shop = np.zeros((2, runs, periods), dtype=np.int32)
+    removals = np.zeros((runs, periods), dtype=np.int32)
+    in_shop = np.zeros((runs, periods + 1), dtype=np.int32)  # the last column takes the returns after the programme
     key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
     batch = max(_POSITION_RUNS_IN_A_BATCH // len(every_age), 1)
 
@@ -170,23 +171,22 @@ def _fit(
     table: Inverse, flying: _Flying, units: _Units, twin: bool, positions: Ints, ages: Floats, levels: Floats
 ) -> Ints:
     """Fit units of these ages and levels. Returns, in the space of `positions`, those removed within the programme."""
-    table_levels, table_ages, _, guide = table
-    streams, installed, due, periods, pieces = units
+    _, _, due, periods, pieces = units
     fleets, ends, ties = flying.fleets, flying.ends, flying.ties
+    found, last_ages = _invert(table, levels[: len(positions)] - np.log(_draw(units, positions, _LIFE, twin)))
     kept = 0
     for place in range(len(positions)):
         position = positions[place]
-        level = levels[place] - math.log(_draw(streams[position], installed[position], _LIFE, twin))
-        piece, age = _invert(table_levels, table_ages, guide, level)
-        time = due[position] + max(age - ages[place], 0.0)
-        fleet, period = fleets[position], periods[position]
+        time, fleet = due[position] + max(last_ages[place] - ages[place], 0.0), fleets[position]
         latest = max(time - ties[fleet], 1e-300)  # above 0, so that a period without flying has no removal
-        if latest <= ends[fleet, -1]:
-            while latest > ends[fleet, period + 1]:
-                period += 1
-            due[position], periods[position], pieces[position] = time, period, piece
-            positions[kept] = position
-            kept += 1
+        period, choices = 0, ends.shape[1] - 1
+        while choices > 1:  # bisection without a branch to mispredict
+            half = choices >> 1
+            period += half * (latest > ends[fleet, period + half])
+            choices -= half
+        due[position], periods[position], pieces[position] = time, period, found[place]
+        positions[kept] = position
+        kept += latest <= ends[fleet, -1]
     return positions[:kept]
 
 
@@ -204,24 +204,23 @@ def _remove(
     causes: Ints,
 ) -> None:
     """Count the removal that is due in each of these positions, its cause, and its stay in the shop."""
-    shop_levels, shop_stays, _, shop_guide = shop
-    streams, installed, due, periods, pieces = units
+    _, installed, due, periods, pieces = units
     fleets, ends, ties, shares = flying.fleets, flying.ends, flying.ties, table.shares
-    for position in positions:
-        period, cause = periods[position], 0
-        u = _draw(streams[position], installed[position], _CAUSE, twin)
-        for other in range(shares.shape[1] - 1):
-            cause += u > shares[pieces[position], other]
-        removals[period] += 1
-        causes[period, cause] += 1
-        if has_shop:
-            level = -math.log(_draw(streams[position], installed[position], _TURNAROUND, twin))
-            fleet = fleets[position]
+    if has_shop:
+        stays = _invert(shop, -np.log(_draw(units, positions, _TURNAROUND, twin)))[1]
+        for place, position in enumerate(positions):
+            fleet, period = fleets[position], periods[position]
             removed = _calendar(due[position] - ties[fleet], period, ends[fleet, period], ends[fleet, period + 1])
-            back = removed + _invert(shop_levels, shop_stays, shop_guide, level)[1]
+            first_without = math.ceil(min(removed + stays[place], len(removals) + 1.0)) - 1
             shop_changes[period] += 1
-            if back <= len(removals):
-                shop_changes[max(math.ceil(back) - 1, period)] -= 1
+            shop_changes[max(first_without, period)] -= 1
+    picks = _draw(units, positions, _CAUSE, twin)
+    for place, position in enumerate(positions):
+        cause = 0
+        for other in range(shares.shape[1] - 1):
+            cause += picks[place] > shares[pieces[position], other]
+        removals[periods[position]] += 1
+        causes[periods[position], cause] += 1
         installed[position] += 1
 
 
@@ -239,29 +238,34 @@ def _calendar(flown: float, period: int, begin: float, end: float) -> float:
 
 
 @compiled
-def _invert(levels: Floats, ages: Floats, guide: Ints, level: float) -> tuple[int, float]:
-    """The piece of the table in which the level is reached, and the age. Past the table's end that is infinite."""
-    low, high = guide[-1], len(levels)
-    if level * GUIDE_PER_LEVEL < len(guide) - 1:
-        step = int(level * GUIDE_PER_LEVEL)
+def _invert(table: Inverse, targets: Floats) -> tuple[Ints, Floats]:
+    """The piece of the table in which each level is reached, and the age. Past the table's end that is infinite."""
+    levels, ages, _, guide = table
+    pieces, found = np.empty(len(targets), dtype=np.int64), np.full(len(targets), np.inf)
+    for place, level in enumerate(targets):
+        step = int(min(level * GUIDE_PER_LEVEL, len(guide) - 2.0))
         low, high = guide[step], guide[step + 1]
-    low = max(low, 1)
-    while low < high:
-        middle = (low + high) >> 1
-        if levels[middle] < level:
-            low = middle + 1
-        else:
-            high = middle
-    age = math.inf
-    if low < len(levels):
-        age = ages[low - 1] + (level - levels[low - 1]) / (levels[low] - levels[low - 1]) * (ages[low] - ages[low - 1])
-    return low, age
+        while low < high:
+            middle = (low + high) >> 1
+            if levels[middle] < level:
+                low = middle + 1
+            else:
+                high = middle
+        pieces[place] = low
+        if low < len(levels):
+            along = (level - levels[low - 1]) / (levels[low] - levels[low - 1])
+            found[place] = ages[low - 1] + along * (ages[low] - ages[low - 1])
+    return pieces, found
 
 
 @compiled
-def _draw(stream: np.uint64, installation: int, purpose: int, twin: bool) -> float:
-    u = _uniform(stream, _DRAWS * installation + purpose)
-    return 1 - u if twin else u
+def _draw(units: _Units, positions: Ints, purpose: int, twin: bool) -> Floats:
+    """A uniform number for the installation in each position; the twin's is 1 minus its partner's."""
+    streams, installed, numbers = units.streams, units.installed, np.empty(len(positions))
+    for place, position in enumerate(positions):
+        u = _uniform(streams[position], _DRAWS * installed[position] + purpose)
+        numbers[place] = 1 - u if twin else u
+    return numbers
 
 
 @compiled

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from framework.laws import resolve_law
 from framework.report.formats import number
 from framework.tables import read_table
 from modules.arrays import Floats
+from modules.distributions import Distribution
 from modules.errors import Refusal
 from modules.forecast.backtest import PastPeriod, past_period
 from modules.forecast.fleet import Fleet, Spares
@@ -24,10 +26,11 @@ from modules.forecast.life import USAGE, Life
 
 @dataclass(frozen=True)
 class Inputs:
-    """`evidence` is what the records say, if there are any; `past` has the periods to back-test, by name."""
+    """The life comes from the `usage` laws given, or from the `evidence` of records. `past` is what to back-test."""
 
     study: ForecastStudy
     life: Life
+    usage: dict[str, Distribution]
     evidence: Evidence | None
     fleets: list[Fleet]
     spares: Spares
@@ -38,12 +41,21 @@ class Inputs:
     def positions(self) -> int:
         return sum(len(fleet.ages) for fleet in self.fleets)
 
+    def usage_table(self) -> dict[str, Any] | None:
+        """The usage life as a study file would write it, if it is a given or fitted distribution."""
+        if self.evidence:
+            fit = self.evidence.estimate.parametric
+            return fit.usage.as_table() if fit and fit.usage else None
+        tables = {name: law.as_table() for name, law in self.usage.items()}
+        return tables if isinstance(self.study.life.usage, dict) else tables.get(USAGE)
+
 
 def prepare(study: ForecastStudy, context: Context) -> Inputs:
     check_keys(study, context)
     logbook = read_logbook(study.data, study.life, context) if study.data else None
     evidence = weigh_records(logbook, study, context) if logbook else None
-    life = evidence.estimate.life if evidence else _given_life(study.life, context)
+    usage = _given_usage(study.life, context)
+    life = evidence.estimate.life if evidence else _given_life(study.life, usage)
     problems, fleets, spares, past = Problems(), [], Spares(), {}
     for name, keys in study.fleets.items():
         with problems.at():
@@ -55,17 +67,19 @@ def prepare(study: ForecastStudy, context: Context) -> Inputs:
             past = _past_periods(evidence, study.backtest.periods)
     problems.raise_if_any()
     runs = study.simulation.runs + (study.simulation.antithetic and study.simulation.runs % 2)
-    inputs = Inputs(study, life, evidence, fleets, spares, runs, past)
+    inputs = Inputs(study, life, usage, evidence, fleets, spares, runs, past)
     if fleets:
         _check_size(inputs)
     return inputs
 
 
-def _given_life(keys: LifeKeys, context: Context) -> Life:
+def _given_usage(keys: LifeKeys, context: Context) -> dict[str, Distribution]:
     if isinstance(keys.usage, dict):
-        usage = {name: resolve_law(law, f"life.usage.{name}", context) for name, law in keys.usage.items()}
-    else:
-        usage = {USAGE: resolve_law(keys.usage, "life.usage", context)} if keys.usage else {}
+        return {name: resolve_law(law, f"life.usage.{name}", context) for name, law in keys.usage.items()}
+    return {USAGE: resolve_law(keys.usage, "life.usage", context)} if keys.usage else {}
+
+
+def _given_life(keys: LifeKeys, usage: dict[str, Distribution]) -> Life:
     life = Life(usage or {USAGE: None}, keys.inspection_ages, keys.inspection_removal or 0.0, keys.max_time)
     if life.unreachable(0.0):
         raise Refusal("must be a life above 0", "life.usage")
@@ -133,12 +147,15 @@ def _past_periods(evidence: Evidence, wanted: int) -> dict[int | str, PastPeriod
 
 def _check_size(inputs: Inputs) -> None:
     _check_positions(inputs.positions, "fleets")
+    shelf, most = len(inputs.spares.ages), limits.MAX_REMOVALS_PER_POSITION
+    if inputs.positions == 1 and shelf > most:
+        raise Refusal(f"may have at most {most} items for a single position, got {shelf:,}", "spares.ages")
     removals = sum(
         len(fleet.ages) * _lives_in(inputs.life, fleet.ends[-1], f"fleets.{name}.hours_per_unit")
         for name, fleet in zip(inputs.study.fleets, inputs.fleets, strict=True)
     )
     _check_removals(removals, "fleets")
-    lives = inputs.positions + removals + len(inputs.spares.ages)
+    lives = inputs.positions + removals + shelf
     most = int(min(limits.MAX_SIMULATED_LIVES / lives, limits.MAX_RUN_PERIODS / len(inputs.fleets[0].hours)))
     if inputs.runs > most:
         message = f"must be at most {most:,} for this fleet and programme, got {inputs.runs:,}"

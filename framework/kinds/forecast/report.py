@@ -49,8 +49,10 @@ def _add_forecast(found: Findings, forecasts: Forecasts, inputs: Inputs) -> None
         found.key_figures |= {"stock": stock, "service": best.service(stock)}
     low, high = best.total.interval(level)
     found.key_figures |= {"removals": best.total.mean, "removals_low": low, "removals_high": high}
-    table = found.tables["forecast"].rename(columns={"mean": "removals"}).head(_PERIODS_ON_THE_TERMINAL)
-    found.summary = Grid.of(table.filter(["period", "removals", "low", "high", "in_shop", "stock"]))
+    table = found.tables["forecast"].rename(columns={"mean": "removals"})
+    grid = Grid.of(table.filter(["period", "removals", "low", "high", "in_shop", "stock"]))
+    more = [["..."] * len(grid.columns)] if len(table) > _PERIODS_ON_THE_TERMINAL else []
+    found.summary = Grid(grid.columns, [*grid.rows[:_PERIODS_ON_THE_TERMINAL], *more])
 
 
 def _sections(answer: Answer, values: Values, tables: dict[str, DataFrame]) -> list[Section]:

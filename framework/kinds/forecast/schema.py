@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from framework.kinds.forecast import limits
 from framework.laws import Law
@@ -113,7 +113,7 @@ class FleetKeys(DataFile):
 
     ages: list[Hours] | None = Field(default=None, min_length=1, max_length=limits.MAX_POSITIONS)
     """The age of the unit in each position."""
-    file: str | None = Field(default=None, pattern=r"^[^\x00]+$")  # type: ignore[assignment]
+    file: str | None = None  # type: ignore[assignment]
     """A table with a row for each position, in place of ages."""
     age: str = "age"
     """The file's column of ages."""
@@ -121,6 +121,11 @@ class FleetKeys(DataFile):
     """How many units there are at each age."""
     hours_per_unit: list[Hours] = Field(min_length=1, max_length=limits.MAX_PERIODS)
     """The hours that each position flies in each period."""
+
+    @field_validator("file", mode="wrap")
+    @classmethod
+    def _may_be_absent(cls, file: Any, validate: ValidatorFunctionWrapHandler) -> str | None:
+        return None if file is None else validate(file)
 
 
 class SparesKeys(Table):

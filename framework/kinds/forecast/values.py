@@ -20,6 +20,7 @@ Values = dict[str, Any]
 def result_values(answer: Answer) -> Values:
     inputs, evidence = answer.inputs, answer.inputs.evidence
     values: Values = _estimates(evidence) if evidence else {"life": _life(inputs.life, None)}
+    values["life"]["usage"] = inputs.usage_table()
     if forecasts := answer.forecasts:
         values["exact"] = _forecast(forecasts.exact, inputs) if forecasts.exact else None
         values["simulation"] = {"runs": inputs.runs, **_forecast(forecasts.simulation, inputs)}
@@ -58,7 +59,6 @@ def _estimates(evidence: Evidence) -> Values:
     }
     if fit := evidence.estimate.parametric:
         values["life"] |= {
-            "usage": fit.usage.as_table() if fit.usage else None,
             "common_inspection": fit.family.common_inspection,
             "log_likelihood": fit.log_likelihood,
         }

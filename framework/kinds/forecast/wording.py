@@ -43,12 +43,12 @@ def life_used(inputs: Inputs) -> str:
     lasts = (
         f"A new unit lasts {number(mean)} hours on average" if math.isfinite(mean) else "A unit may never be removed"
     )
+    usage = inputs.usage_table()
+    how = f"with usage = {toml_value(usage, 4)}" if usage else "with no removal in use"
     if not evidence:
-        return f"{lasts}."
-    fit, change = evidence.estimate.parametric, evidence.change
-    how = f"the {evidence.method.estimate} estimate"
-    if fit:
-        how = f"a fit with usage = {toml_value(fit.usage.as_table(), 4)}" if fit.usage else "a fit without usage"
+        return f"{lasts}, {how}."
+    how = f"a fit {how}" if evidence.estimate.parametric else f"the {evidence.method.estimate} estimate"
+    change = evidence.change
     if change and change.first_period and evidence.method.drop_old_periods:
         how += f", from the records since the life changed in {evidence.logbook.periods[change.first_period]}"
     return f"{lasts}, by {how}."
