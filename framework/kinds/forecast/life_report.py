@@ -8,8 +8,8 @@ from framework.kinds.forecast.evidence import Evidence
 from framework.kinds.forecast.inputs import Inputs
 from framework.kinds.forecast.values import Values
 from framework.report import charts
-from framework.report.formats import percent
-from framework.report.parts import Chart, Grid, Part, Section
+from framework.report.formats import percent, toml_value
+from framework.report.parts import Chart, Code, Grid, Part, Section
 from modules.forecast.life import MAX_TIME, Life
 
 _SIMPLIFICATIONS = {
@@ -43,6 +43,8 @@ def _life(inputs: Inputs, values: Values, tables: dict[str, DataFrame]) -> Secti
         charts.chart(traces, "Age", "Share still in service", yaxis={"tickformat": ".0%", "range": [0, 1.02]}),
         Grid(["cause", "share of lives that it ends"], shares),
     ]
+    if usage := values["life"]["usage"]:
+        parts.insert(1, Code(f"usage = {toml_value(usage, 6)}", "The life if usage were the only cause of removal."))
     if "inspections" in tables:
         caption = "Each inspection's probability of removal, and survival past it from all causes and from usage alone."
         parts.append(Grid.of(tables["inspections"], caption))

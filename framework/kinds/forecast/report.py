@@ -1,7 +1,5 @@
 """What a forecast shows: the decision, then removals by period and the stock to hold, then the evidence."""
 
-from typing import Any
-
 from pandas import DataFrame
 
 from framework.findings import Findings
@@ -41,7 +39,7 @@ def _add_forecast(found: Findings, forecasts: Forecasts, inputs: Inputs) -> None
     found.decision.append(wording.removals_expected(best, inputs))
     for name, removals in {"Removals in all": best.total, "Removals in period 1": best.periods[0]}.items():
         low, high = removals.interval(level)
-        found.tiles.append(Tile(name, number(removals.mean, 3), f"{percent(level, 6)} interval: {low:,} to {high:,}"))
+        found.tiles.append(Tile(name, number(removals.mean, 3), f"{low:,} to {high:,}, at {percent(level, 6)}"))
     if best.in_shop:
         stock = best.stock(inputs.study.spares.service_level)
         found.decision.append(wording.stock_to_hold(best, inputs))
@@ -77,8 +75,8 @@ def _removals(inputs: Inputs, values: Values, table: DataFrame) -> Section:
         for place, cause in enumerate(causes)
     ]
     interval = table["low"], table["high"]
-    expected = charts.points(table["period"], table["mean"], f"all causes, with {level} interval", _INK)
-    traces.append(expected | {"error_y": _whiskers(table["mean"], *interval)})
+    traces.append(charts.points(table["period"], table["mean"], f"all, with {level} interval", _INK, interval=interval))
+    axis = {"dtick": 1} if len(table) <= 30 else None
     rows = [
         [row["period"], row["mean"], row["low"], row["high"], *(row[f"by_{cause}"] for cause in causes)]
         for row in table.to_dict("records")
@@ -90,7 +88,7 @@ def _removals(inputs: Inputs, values: Values, table: DataFrame) -> Section:
     return Section(
         "Removals by period",
         [
-            charts.chart(traces, "Period", "Removals", xaxis=_period_axis(table), barmode="stack"),
+            charts.chart(traces, "Period", "Removals", xaxis=axis, barmode="stack"),
             f"{source} Each interval holds the count with probability at least {level} if the life is as stated. "
             "The intervals ignore error in the estimated life, so real counts will fall outside them more often.",
             Grid(["period", "expected", "low", "high", *map(cause_name, causes)], rows),
@@ -120,9 +118,9 @@ def _stock(inputs: Inputs, spares: Values, tables: dict[str, DataFrame]) -> Sect
 
 def _backtest(scores: Values, table: DataFrame, inputs: Inputs) -> Section:
     periods, level = table["period"].astype(str), percent(inputs.study.prediction_level, 6)
-    forecast = charts.points(periods, table["mean"], f"forecast, with {level} interval")
+    interval = table["low"], table["high"]
     traces = [
-        forecast | {"error_y": _whiskers(table["mean"], table["low"], table["high"])},
+        charts.points(periods, table["mean"], f"forecast, with {level} interval", interval=interval),
         charts.points(periods, table["actual"], "actual", charts.RED, symbol="diamond", size=10),
     ]
     return Section(
@@ -151,13 +149,3 @@ def _cross_check(inputs: Inputs, values: Values, table: DataFrame) -> Section:
             Grid.of(shown, "Mean removals in each period."),
         ],
     )
-
-
-def _whiskers(means: Any, lows: Any, highs: Any) -> dict[str, Any]:
-    """Error bars that end at the lows and highs, even where a rare count's mean lies outside its interval."""
-    above, below = list(highs - means), list(means - lows)
-    return {"type": "data", "symmetric": False, "array": above, "arrayminus": below, "thickness": 1.5}
-
-
-def _period_axis(table: DataFrame) -> dict[str, Any]:
-    return {"dtick": 1} if len(table) <= 30 else {}

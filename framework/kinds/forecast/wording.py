@@ -6,7 +6,7 @@ import numpy as np
 
 from framework.kinds.forecast.evidence import Evidence
 from framework.kinds.forecast.inputs import Inputs
-from framework.report.formats import count, number, percent, toml_value
+from framework.report.formats import count, number, percent
 from modules.forecast.counts import Forecast
 from modules.forecast.history import AT_INSPECTION, AT_MAX_TIME, IN_USE, RUNNING
 
@@ -43,12 +43,10 @@ def life_used(inputs: Inputs) -> str:
     lasts = (
         f"A new unit lasts {number(mean)} hours on average" if math.isfinite(mean) else "A unit may never be removed"
     )
-    usage = inputs.usage_table()
-    how = f"with usage = {toml_value(usage, 4)}" if usage else "with no removal in use"
     if not evidence:
-        return f"{lasts}, {how}."
-    how = f"a fit {how}" if evidence.estimate.parametric else f"the {evidence.method.estimate} estimate"
-    change = evidence.change
+        return f"{lasts}."
+    fit, change = evidence.estimate.parametric, evidence.change
+    how = f"the {fit.family.usage if fit else evidence.method.estimate} estimate"
     if change and change.first_period and evidence.method.drop_old_periods:
         how += f", from the records since the life changed in {evidence.logbook.periods[change.first_period]}"
     return f"{lasts}, by {how}."
