@@ -104,6 +104,10 @@ class Criteria:
         size = objective.size_of(-value if objective.maximize else value)
         return np.maximum(np.nan_to_num(size), 1e-150)
 
+    def enough(self, value: float) -> float:
+        """A gain too small to be worth a solver's time, where the objective is about `value`."""
+        return float(self.size(value)) * self.problem.precision / 500
+
     def errors(self, rows: Floats, rates: Mapping[str, Floats], deviations: Mapping[str, Floats]) -> Floats:
         step = 0.05  # as in `Sample.errors`
         moved = {name: rate[:, None] + step * deviations[name] for name, rate in rates.items()}

@@ -24,12 +24,15 @@ def deepest_valley(
     """`predicted` holds the minima of the surfaces that were fitted to the first `design`."""
     several = len(lab.space) > 1
     rows = [one.row for one in (*predicted[:4], *_best_rows(lab, criteria, design, 5 if several else 1))]
-    starts = [one.row for one in _best_rows(lab, criteria, lab.run(distinct(np.array(rows)), events, "comparison"), 8)]
+    starts = distinct(np.array(rows))
+    if np.ptp(lab.space.to_unit(starts), axis=0).max() > 1 / 16 or lab.refused:
+        batch = lab.run(starts, events, "comparison")
+        starts = np.array([one.row for one in _best_rows(lab, criteria, batch, 8)])
     start = slide(lab, criteria, starts[0], events) if several else starts[0]
     lab.tune(start)
     contest = _Contest(lab, criteria, events, start)
     if several:
-        for rival in contest.behind_hills(np.array(starts))[:_RIVALS]:
+        for rival in contest.behind_hills(starts)[:_RIVALS]:
             contest.enter(rival)
     for _ in range(3 + len(lab.space)):
         if (lead := contest.lead()) is None:
@@ -43,7 +46,7 @@ def onto_bounds(lab: Laboratory, criteria: Criteria, valley: Valley, events: flo
     space, row = lab.space, valley.best.row
     if not valley.best.feasible:
         return valley, []
-    lower, upper = no_worse_at_bounds(lab, criteria, row, events)
+    lower, upper = no_worse_at_bounds(lab, criteria, row, max(events / 16, min(events, 2**13)))
     idle = lower & upper & (row > space.low) & (row < space.high)
     moving = upper & ~lower & (row < space.high)
     moved = np.where(moving, space.high, row)

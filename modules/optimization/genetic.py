@@ -31,7 +31,7 @@ class _OnUnitCube(Problem):
         rows = self.rows(x)
         scores = self.function(rows)
         values, excess = scores[:, : self.n_obj], np.hstack([scores[:, self.n_obj :], self.space.excess(rows)])
-        undefined = ~np.isfinite(values).all(axis=1)
+        undefined = ~np.isfinite(values.sum(axis=1))
         out["F"] = np.where(undefined[:, None], 1e100, values)
         out["G"] = np.where(undefined, 1e100, np.maximum(excess - SLACK, 0).sum(axis=1))[:, None]
 

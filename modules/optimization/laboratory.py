@@ -41,7 +41,7 @@ class Batch:
         return cls(
             rows[kept],
             {name: np.array([sample.rates[name] for sample in samples]) for name in names},
-            {name: np.array([sample.deviations[name] for sample in samples]) for name in names},
+            {name: np.array([_padded(sample.deviations[name]) for sample in samples]) for name in names},
             {name: np.array([sample.unseen[name] for sample in samples]) for name in names},
         )
 
@@ -55,6 +55,11 @@ class Batch:
 
         rates, deviations = both(self.rates, other.rates), both(self.deviations, other.deviations)
         return Batch(np.vstack([self.rows, other.rows]), rates, deviations, both(self.unseen, other.unseen))
+
+
+def _padded(deviations: Floats) -> Floats:
+    """A dear row may have had fewer groups than the rest."""
+    return np.pad(deviations, (0, _GROUPS - len(deviations))) if len(deviations) < _GROUPS else deviations
 
 
 class Laboratory:
@@ -73,11 +78,13 @@ class Laboratory:
         self.problem, self.space, self.simulator, self.settings = problem, space, simulator, settings
         self.seed, self.progress, self.cache = seed, progress, cache
         self.read = problem.quantities(*problem.formulas)
-        self.left = _SHARE_OF_EFFORT * simulator.events_left
+        self._reserve = (1 - _SHARE_OF_EFFORT) * simulator.events_left
         self.rows: list[Row] = []
         self.refused: list[tuple[dict[str, float], Refusal]] = []
         self._batches: dict[tuple[bytes, float], Batch] = {}
         self._runs_are_fixed = False
+        self._least = 0.0
+        """What a row costs however little is asked for, where that has been seen."""
         self._names = self.read
 
     def tune(self, row: Floats) -> float:
@@ -95,15 +102,18 @@ class Laboratory:
 
     def affordable(self, events: float, count: int) -> float:
         """The power of two nearest to `events`, or the highest that `count` rows can each have."""
-        most = max(self.left / count, _LEAST_EVENTS)
+        most = max((self.simulator.events_left - self._reserve) / count, _LEAST_EVENTS)
         return 2.0 ** math.floor(min(math.log2(max(events, _LEAST_EVENTS)) + 0.5, math.log2(most), 60))
 
     def raised(self, events: float, factor: float, count: int) -> float:
         """The effort for rows whose variance should fall by `factor`. Unchanged if no more is to be had."""
-        wanted = events * min(max(1.4 * factor, 4.0 if events < 2**19 else 2.0), 16.0)
-        if wanted < 2**20:
-            wanted = events * (4.0 if wanted < 12 * events else 16.0)
-        return events if self._runs_are_fixed else max(events, self.affordable(wanted, count + count // 2))
+        if self._runs_are_fixed:
+            return events
+        step = min(max(1.4 * factor, 2.0), 16.0)
+        if events * step < 2**20:
+            step = 4.0 if step < 12 else 16.0
+        more = self.affordable(max(events * step, 5 * self._least), count + count // 2)
+        return more if more > max(events, self._least) else events
 
     def run(self, rows: Floats, events: float, purpose: str) -> Batch:
         """Raises the simulator's refusal if none of the rows can be simulated."""
@@ -114,6 +124,13 @@ class Laboratory:
             self._record(points, results, events, purpose)
             self._batches[key] = Batch.of(rows, results, self._names)
         return self._batches[key]
+
+    def refuses(self, row: Floats) -> bool:
+        try:
+            self.run(row[None], 2**12, "comparison")
+        except Refusal:
+            return True
+        return False
 
     def fit(self, batch: Batch, space: Space, model: str) -> Surfaces:
         data = b"".join(part.tobytes() for part in (batch.rows, *batch.rates.values(), *batch.deviations.values()))
@@ -135,6 +152,6 @@ class Laboratory:
             self._names = list(dict.fromkeys([*self.read, *(n for n in _ALWAYS_FITTED if n in rows[0].sample.rates)]))
         self._names = [name for name in self._names if all(name in row.sample.rates for row in rows)]
         self.rows += rows
-        self.left -= sum(row.sample.events for row in rows)
         delivered = float(np.median([row.sample.events for row in rows]))
-        self._runs_are_fixed |= delivered < events / 8
+        self._runs_are_fixed |= delivered < events / 3
+        self._least = delivered if delivered > 2 * events else self._least

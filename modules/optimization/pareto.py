@@ -81,7 +81,7 @@ def refined_front(lab: Laboratory, model: Model, rows: Floats, events: float) ->
 def undominated(values: Floats, steps: Floats | float = 0.0) -> Bools:
     """The rows that no other beats. With `steps`, one also loses to a row that gains far more than it gives up."""
     gains = values[:, None] - values[None]
-    beaten = (gains >= 0).all(axis=2) & (gains > 0).any(axis=2)
+    beaten = (gains.min(axis=2) >= 0) & (gains.max(axis=2) > 0)
     if np.all(steps):
         scaled = gains / steps
         beaten |= (scaled.min(axis=2) > -0.05) & (scaled.max(axis=2) > 10)
@@ -117,10 +117,12 @@ def _spread(values: Floats, size: int) -> list[int]:
 def _pressed(function: Function, box: Space, row: Floats, values: Floats, ranges: Floats) -> Floats:
     """The row improved as far as it can be with no objective getting worse."""
     count = len(values)
+    if len(box) == 1:
+        return row
 
     def total(rows: Floats) -> Floats:
         scores = function(rows)
         changes = (scores[:, :count] - values) / np.where(ranges > 0, ranges, 1.0)
         return np.column_stack([1 + changes.sum(axis=1), changes, scores[:, count:]])
 
-    return descend(total, box, row).row
+    return descend(total, box, row, enough=1e-5).row

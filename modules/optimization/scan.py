@@ -144,7 +144,7 @@ class _Stage:
         first, last = np.where(first < 0, last, first), np.where(last < 0, first, last)
         steps = np.abs(ends - starts)
         wide = np.abs(self.space.to_unit(ends) - self.space.to_unit(starts)) > _NARROWEST
-        splittable = np.where(self.space.integer, steps > 1, wide).any(axis=1)
+        splittable = np.asarray(np.where(self.space.integer, steps > 1, wide).any(axis=1))
         bends[~splittable] = 0.0
 
         between, shares = self._between(starts, ends)

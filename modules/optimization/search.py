@@ -22,7 +22,7 @@ from modules.optimization.solver import Optimum, best_of, minimize
 from modules.optimization.space import SLACK, Space
 from modules.pipeline.designs import design_rows, sobol
 from modules.pipeline.interface import Simulator
-from modules.regression import term_count
+from modules.regression import check_model, term_count
 
 MAX_VARIABLES = 20
 
@@ -48,6 +48,16 @@ def search(
         return _missed(problem, space, Choice(point, simulator.confirm(point, problem)))
     lab = Laboratory(problem, space, simulator, settings, seed, progress, {} if cache is None else cache)
     return _Study(lab).outcome()
+
+
+def first_design(space: Space, settings: Settings, seed: int) -> Floats:
+    """The rows of the first round. Refuses a design that is impossible, or too small for the model."""
+    least = 0 if settings.model == "auto" else math.ceil(1.5 * term_count(settings.model, len(space)))
+    rows = design_rows(settings.design, space, seed, least)
+    if not len(rows):
+        raise Refusal("has no point that meets the constraints on the variables", "design.method")
+    check_model(space.inputs, rows, settings.model)
+    return rows
 
 
 def _evaluated(problem: Problem, space: Space, simulator: Simulator | None) -> Outcome:
@@ -125,10 +135,7 @@ class _Study:
         self.warnings: list[str] = []
         space, settings = self.space, self.settings
         lab.progress("simulating the design")
-        least = 0 if settings.model == "auto" else math.ceil(1.5 * term_count(settings.model, len(space)))
-        rows = design_rows(settings.design, space, lab.seed, least)
-        if not len(rows):
-            raise Refusal("has no point that meets the constraints on the variables", "design.method")
+        rows = first_design(space, settings, lab.seed)
         table = settings.design.table
         if settings.design.method == "table" and table is not None and (dropped := int((~space.allows(table)).sum())):
             self.warnings.append(
@@ -141,7 +148,9 @@ class _Study:
         typical = self.problem.values(space.point(self.design.rows), self.design.rates)
         simulated = [one for one in self.problem.constraints if self.problem.quantities(one.smaller, one.larger)]
         self.criteria = Criteria(self.problem, space, simulated, typical)
-        if not np.isfinite(self.criteria.judge(self.design).scores[:, 0]).any():
+        scores = np.delete(self.criteria.judge(self.design).scores, range(1, len(self.problem.objectives)), axis=1)
+        (self.best_row,) = best_of(lambda rows: scores, space, self.design.rows)
+        if not np.isfinite(self.best_row.scores[0]):
             raise Refusal("the objective is undefined or infinite at every point of the design", "optimize")
         self.box = self.design.narrowed(space, len(rows))
         self.whole = Model(self.criteria, lab.fit(self.design, self.box, settings.model))
@@ -150,7 +159,10 @@ class _Study:
         if len(self.problem.objectives) > 1:
             return self._front()
         lab, method = self.lab, _method(self.problem, self.space, self.settings)
-        predicted = minimize(self.whole, self.box, lab.seed, method, 4, self.design.rows, self.criteria.landmarks)
+        enough = self.criteria.enough(self.best_row.value) * (200 if self.settings.refine else 0.01)
+        predicted = minimize(
+            self.whole, self.box, lab.seed, method, 4, self.design.rows, self.criteria.landmarks, enough
+        )
         if not self.settings.refine:
             return self._single_pass(predicted[0])
         valley = deepest_valley(lab, self.criteria, self.design, predicted, self.events)
@@ -174,8 +186,7 @@ class _Study:
         confirmed = confirm(self.lab, self.whole, self.box, optimum.row)
         criteria, precision = self.criteria, self.problem.precision
         actual, predicted = criteria(confirmed.row, confirmed.sample.rates)[0], self.whole(confirmed.row[None])[0, 0]
-        scores = criteria.judge(self.design).scores
-        (best_row,) = best_of(lambda rows: scores, self.space, self.design.rows)
+        best_row = self.best_row
         advice = "Set surface.refine = true for a better answer."
         if (error := abs(predicted - actual) / criteria.size(actual)) > 5 * precision:
             self.warnings.append(f"The surfaces miss the simulated objective by {error:.1%} at their optimum. {advice}")

@@ -16,8 +16,8 @@ Function = Callable[[Floats], Floats]
 
 _ENUMERABLE = 30_000
 _STEP = 1e-6
-_SWEEP = np.linspace(0, 1, 129)
-_NEARBY = np.geomspace(1e-11, 1e-2, 28)
+_SWEEP = np.linspace(0, 1, 65)
+_NEARBY = np.geomspace(1e-11, 2e-2, 22)
 _ACTIVE = 1e-5
 
 
@@ -51,15 +51,9 @@ def violation(excess: Floats) -> Floats:
 def best_of(function: Function, space: Space, rows: Floats, count: int = 1, apart: float = 0.0) -> list[Optimum]:
     """The `count` best rows that differ from each other by more than `apart` in some unit coordinate."""
     scores = function(rows)
-    undefined = ~np.isfinite(scores[:, 0])
-    ranks = np.column_stack(
-        [
-            violation(space.excess(rows)),
-            np.where(undefined, 1e300, violation(scores[:, 1:])),
-            np.where(undefined, 1e300, scores[:, 0]),
-        ]
-    )
-    order, found = np.lexsort(ranks.T[::-1]), []
+    ranks = _ranks(space, rows, scores)
+    order = np.lexsort(ranks.T[::-1])
+    found: list[Optimum] = []
     unit = space.to_unit(rows) if count > 1 else rows
     while len(order) and len(found) < count:
         found.append(Optimum(rows[order[0]], scores[order[0]], tuple(ranks[order[0]].tolist())))
@@ -75,48 +69,48 @@ def minimize(
     starts: int = 6,
     known: Floats | None = None,
     landmarks: Sequence[float] = (),
+    enough: float = 0.0,
 ) -> list[Optimum]:
     """The local minima that were found, best first.
 
     Whole numbers are enumerated where they are few. Otherwise SLSQP runs from the best of a cloud of points and of
     the `known` rows; with `ga`, also from the winner of pymoo's genetic algorithm. `landmarks` are values of any
-    variable at which the function may have a narrow dip or a step.
+    variable at which the function may have a narrow dip or a step. A gain below `enough` is not worth pursuing.
     """
     every = every_point(space, _ENUMERABLE)
     if every is not None and len(every):
         return best_of(function, space, every, starts, 0.15)
-    cloud = _cloud(space, seed, known, landmarks)
-    rows = [start.row for start in best_of(function, space, cloud, starts, 0.15)]
-    if method in ("ga", "nsga2"):
+    cloud = best_of(function, space, _cloud(space, seed, known, landmarks), max(starts, 30 * (method != "slsqp")), 0.15)
+    rows = [start.row for start in cloud[:starts]]
+    if method != "slsqp":
         from modules.optimization.genetic import evolve
 
-        rows.append(
-            evolve(function, space, seed, np.array([one.row for one in best_of(function, space, cloud, 30)]))[0]
-        )
-    ends = np.array([descend(function, space, row, landmarks).row for row in rows])
+        rows.append(evolve(function, space, seed, np.array([start.row for start in cloud]))[0])
+    ends = np.array([descend(function, space, row, landmarks, enough).row for row in rows])
     return best_of(function, space, ends, len(ends), 0.01)
 
 
 def descend(
-    function: Function, space: Space, row: Floats, landmarks: Sequence[float] = (), rounds: int = 12
+    function: Function, space: Space, row: Floats, landmarks: Sequence[float] = (), enough: float = 0.0
 ) -> Optimum:
     """The bottom of the valley that `row` lies in, or of a deeper one that a move of one variable reaches."""
     best = best_of(function, space, row[None])[0]
     moving = space.high > space.low
     continuous, whole = moving & ~space.integer, moving & space.integer
-    for attempt in range(rounds):
+    for attempt in range(12):
         before = best
-        found = [_slsqp(function, space, best.row, continuous)]
+        found = [_slsqp(function, space, best.row, continuous, enough)]
         if whole.any() and attempt == 0:
-            relaxed = space.repaired(_slsqp(function, space, best.row, moving)[None])[0]
-            found.append(_slsqp(function, space, relaxed, continuous))
+            relaxed = space.repaired(_slsqp(function, space, best.row, moving, enough)[None])[0]
+            found.append(_slsqp(function, space, relaxed, continuous, enough))
         if whole.any() and continuous.any():
-            found += [_slsqp(function, space, step, continuous) for step in _neighbours(space, best.row, pairs=False)]
-        candidates = np.array(found)
-        ahead = candidates[_lenient_best(function, space, candidates)]
-        for candidate in (*best_of(function, space, candidates), _sweep(function, space, ahead, landmarks)):
+            found += [_slsqp(function, space, step, continuous, enough) for step in _neighbours(space, best.row, False)]
+        ahead = _lenient_best(function, space, np.array(found))
+        swept = _sweep(function, space, ahead, landmarks, enough)
+        for candidate in (*best_of(function, space, np.array(found)), swept):
             best = candidate if candidate.beats(best) else best
-        if best.rank[:2] == before.rank[:2] and before.value - best.value <= 1e-9 * abs(best.value):
+        converged = enough > 0 and not whole.any() and best.feasible and abs(best.value - ahead.value) <= enough
+        if converged or not _gains(before, best, enough):
             break
     return best
 
@@ -151,12 +145,24 @@ def _marks(space: Space, landmarks: Sequence[float]) -> Iterable[tuple[int, floa
     return [(at, mark) for at, one in enumerate(space.inputs) for mark in landmarks if one.low <= mark <= one.high]
 
 
-def _lenient_best(function: Function, space: Space, rows: Floats) -> int:
+def _ranks(space: Space, rows: Floats, scores: Floats) -> Floats:
+    ranks = np.column_stack([violation(space.excess(rows)), violation(scores[:, 1:]), scores[:, 0]])
+    ranks[~np.isfinite(scores[:, 0]), 1:] = 1e300
+    return ranks
+
+
+def _gains(before: Optimum, after: Optimum, enough: float) -> bool:
+    if not before.feasible:
+        return after.rank[0] < 0.9999 * before.rank[0] or after.rank[1] < (1 - 1e-7) * before.rank[1]
+    return before.value - after.value > max(enough, 1e-11 * abs(after.value))
+
+
+def _lenient_best(function: Function, space: Space, rows: Floats) -> Optimum:
     """The best row, if those that SLSQP left a hair outside a constraint are let off."""
-    if len(rows) == 1:
-        return 0
     scores = function(rows)
-    return int(np.lexsort([scores[:, 0], violation(np.hstack([scores[:, 1:], space.excess(rows)]) - _ACTIVE)])[0])
+    excess = violation(np.hstack([scores[:, 1:], space.excess(rows)]) - _ACTIVE)
+    best = np.lexsort([scores[:, 0], excess])[:1]
+    return best_of(lambda rows: scores[best], space, rows[best])[0]
 
 
 def _with_slopes(function: Function, space: Space, row: Floats, moving: Bools, unit: Floats) -> tuple[Floats, Floats]:
@@ -171,7 +177,7 @@ def _with_slopes(function: Function, space: Space, row: Floats, moving: Bools, u
         return scores[0], (scores[1 : count + 1] - scores[count + 1 :]) / widths
 
 
-def _slsqp(function: Function, space: Space, row: Floats, moving: Bools) -> Floats:
+def _slsqp(function: Function, space: Space, row: Floats, moving: Bools, enough: float) -> Floats:
     """On unit coordinates, with the objective scaled by its own slope, so that no choice of units matters."""
     from scipy.optimize import minimize as scipy_minimize
 
@@ -202,7 +208,7 @@ def _slsqp(function: Function, space: Space, row: Floats, moving: Bools) -> Floa
                 method="SLSQP",
                 bounds=[(0.0, 1.0)] * len(start),
                 constraints=[constraint] if len(at(start)[0]) > first_constraint else [],
-                options={"ftol": 1e-11, "maxiter": 20 + 8 * len(start)},
+                options={"ftol": float(np.clip(0.01 * enough / scale, 1e-11, 1e-7)), "maxiter": 20 + 8 * len(start)},
             )
         return result.x if np.isfinite(result.x).all() else start
 
@@ -220,20 +226,27 @@ def _slsqp(function: Function, space: Space, row: Floats, moving: Bools) -> Floa
     return np.where(moving, space.from_unit(unit), row)
 
 
-def _sweep(function: Function, space: Space, row: Floats, landmarks: Sequence[float]) -> Optimum:
-    """Move one variable at a time to its best value. This needs no slopes, so it ends exactly on steps and kinks."""
-    best = best_of(function, space, row[None])[0]
+def _sweep(function: Function, space: Space, best: Optimum, landmarks: Sequence[float], enough: float) -> Optimum:
+    """Move each variable alone to its best value. This needs no slopes, so it ends exactly on steps and kinks."""
     axes = np.eye(len(space), dtype=bool)[space.high > space.low]
-    marks = np.array([mark for _, mark in _marks(space, landmarks)])[:, None] * np.ones(len(space))
-    fixed = np.vstack([space.from_unit(_SWEEP[:, None] * np.ones(len(space))), np.clip(marks, space.low, space.high)])
-    for _ in range(30 + 3 * len(space)):
+    marks = np.unique([mark for _, mark in _marks(space, landmarks)])[:, None] * np.ones(len(space))
+    far = np.vstack([space.from_unit(_SWEEP[:, None] * np.ones(len(space))), np.clip(marks, space.low, space.high)])
+    for _ in range(30 + 3 * len(space) if len(axes) else 0):
         near = space.from_unit(space.to_unit(best.row) + np.concatenate([_NEARBY, -_NEARBY])[:, None])
-        values = space.rounded(np.vstack([fixed, near]))
-        rows = np.vstack([*(np.where(axis, values, best.row) for axis in axes), _neighbours(space, best.row, True)])
-        before, (found,) = best, best_of(function, space, np.vstack([best.row, rows]))
+        values = space.rounded(np.vstack([best.row, far, near]))
+        lines = np.where(axes[:, None], values, best.row)
+        ranks = _ranks(space, flat := lines.reshape(-1, len(space)), function(flat)).reshape(len(axes), -1, 3)
+        chosen = np.lexsort(np.moveaxis(ranks, -1, 0)[::-1])[:, 0]
+        moves = lines[np.arange(len(axes)), chosen]
+        together = best.row.copy()
+        together[axes.any(axis=0)] = moves[axes]
+        rows = np.vstack([moves, together, _neighbours(space, best.row, True)])
+        before, (found,) = best, best_of(function, space, rows)
         best = found if found.beats(best) else best
-        if best.rank[:2] == before.rank[:2] and before.value - best.value <= 1e-8 * abs(best.value):
+        if not _gains(before, best, enough):
             break
+        if not ((chosen > 0) & (chosen <= len(far))).any():
+            far = far[:0]
     return best
 
 

@@ -53,8 +53,13 @@ class Window:
         except Refusal:  # the window has too few levels of some variable for the model that the study names
             surfaces = lab.fit(batch, self.box, "polynomial")
         self.model, self.judged = Model(criteria, surfaces), criteria.judge(batch)
-        self.optima = minimize(self.model, self.box, lab.seed, lab.settings.method, 2, batch.rows, criteria.landmarks)
+        self.enough = criteria.enough(self.best_row.value)
+        method = "slsqp" if lab.settings.method == "auto" else lab.settings.method
+        self.optima = minimize(self.model, self.box, lab.seed, method, 2, batch.rows, criteria.landmarks, self.enough)
         self.optimum = self.optima[0]
+        self.blocked = len(batch.rows) < len(rows) and lab.refuses(self.optimum.row)
+        if self.blocked:
+            self.optimum = self.best_row
         self.size = float(criteria.size(self.optimum.scores[0]))
 
     @cached_property
@@ -96,7 +101,7 @@ class Window:
         low, high = np.where(space.integer, self.box.low + 1, low), np.where(space.integer, self.box.high - 1, high)
         low, high = np.where(below, low, self.box.low), np.where(above, high, self.box.high)
         inner = self.box.within(np.minimum(low, self.box.high), np.maximum(high, self.box.low))
-        held_back = descend(self.model, inner, np.clip(self.optimum.row, inner.low, inner.high))
+        held_back = descend(self.model, inner, np.clip(self.optimum.row, inner.low, inner.high), (), self.enough)
         if not held_back.feasible:
             return edge & (held_back.rank[0] > 0 or held_back.rank[1] > 1.002 * self.optimum.rank[1])
         return edge & (held_back.value - self.optimum.value > self.size * self.precision / 12)
@@ -104,6 +109,8 @@ class Window:
     def at_refusals(self) -> Bools:
         """The variables whose optimum is stopped by rows that could not be simulated."""
         row = self.optimum.row
+        if self.blocked:
+            return self.box.high > self.box.low
         return ((row <= self.box.low) & (row > self.asked.low)) | ((row >= self.box.high) & (row < self.asked.high))
 
     def least_possible(self) -> float:
@@ -172,7 +179,7 @@ class Window:
         for weights in 2 * rng.standard_normal((_SHAKES // 2, self.judged.errors.shape[1])):
             for model in (self.model.shaken(weights, best.row), self.model.shaken(-weights, best.row)):
                 start = best_of(model, self.box, starts)[0].row
-                change = self.model(descend(model, self.box, start, rounds=1).row[None])[0] - best.scores
+                change = self.model(descend(model, self.box, start, (), 10 * self.enough).row[None])[0] - best.scores
                 if best.feasible:
                     losses.append(abs(change[0] + self.multipliers @ change[1:]) / self.size)
                 else:

@@ -63,7 +63,7 @@ def _process(basis: Basis, link: Link) -> str:
 
 
 def _used(basis: Basis) -> list[Coding]:
-    return [coding for coding, used in zip(basis.codings, basis.powers.any(axis=0), strict=True) if used]
+    return [coding for coding, used in zip(basis.codings, basis.powers.sum(axis=0), strict=True) if used]
 
 
 def _centred(coding: Coding) -> str:

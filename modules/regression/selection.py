@@ -10,7 +10,7 @@ from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.regression.equations import equation, model_name
 from modules.regression.gaussian import Process, likeliest_process
-from modules.regression.polynomials import Polynomial, Polynomials
+from modules.regression.polynomials import DEGREES, Polynomial, Polynomials
 from modules.regression.surface import Basis, Input, Link, Surface, Surfaces
 
 MAX_PROCESS_ROWS = 1000
@@ -18,7 +18,8 @@ _NEGLIGIBLE = 2e-5
 """A relative error that no further term is worth removing."""
 _NOISE_PENALTY = 2.5
 """Mallows' Cp charges twice the noise that a model absorbs. A little more prefers the simpler of two equals."""
-_FALSE_TURN_PENALTY = 3.0
+_FALSE_TURN_PENALTY = 4.0
+"""A surface with a false turn gives way to one without that errs up to twice as much."""
 _PROBE_LINES, _PROBE_STEPS = 5, 15
 
 
@@ -35,17 +36,28 @@ def fit_surfaces(
     to be exact. `model` is `auto`, `polynomial` (as `auto`, with no Gaussian process), or the name of one model.
     """
     polynomials = Polynomials(inputs, rows)
-    if model == "gaussian_process" and not len(inputs) + 2 <= polynomials.distinct <= MAX_PROCESS_ROWS:
-        needed = f"from {len(inputs) + 2} to {MAX_PROCESS_ROWS:,} distinct points"
-        if not polynomials.exhaustive:
-            raise Refusal(f"a Gaussian process needs {needed}, got {polynomials.distinct}", "surface.model")
-        model = "polynomial"
+    _check(polynomials, model)
     probes = _probes(inputs, rows)
     fits = {}
     for name, values in responses.items():
         errors = deviations[name] if deviations else np.zeros((len(rows), 1))
-        fits[name] = _Selection(polynomials, probes, np.asarray(values, float), errors).choose(model)
+        values = np.where(np.abs(values) < 1e-100, 0.0, values)  # their squares would underflow
+        fits[name] = _Selection(polynomials, probes, values, errors).choose(model)
     return Surfaces(tuple(inputs), rows, fits)
+
+
+def check_model(inputs: Sequence[Input], rows: Floats, model: str) -> None:
+    """Refuse a named model that these rows cannot determine, before anything is spent on simulating them."""
+    _check(Polynomials(inputs, rows), model)
+
+
+def _check(polynomials: Polynomials, model: str) -> None:
+    least = len(polynomials.inputs) + 2 if not polynomials.exhaustive else 1
+    if model in DEGREES:
+        polynomials.named(model)
+    elif model == "gaussian_process" and not least <= polynomials.distinct <= MAX_PROCESS_ROWS:
+        needed = f"from {least} to {MAX_PROCESS_ROWS:,} distinct points"
+        raise Refusal(f"a Gaussian process needs {needed}, got {polynomials.distinct}", "surface.model")
 
 
 def beyond_noise(residuals: Floats, errors: Floats) -> float:
@@ -88,7 +100,7 @@ class _Selection:
         }
 
     def choose(self, model: str) -> Surface:
-        if model not in ("auto", "polynomial", "gaussian_process"):
+        if model in DEGREES:
             return self._surface(self._trial(self.polynomials.named(model), self.plain))
         if np.ptp(self.values) <= 1e-12 * self.typical:
             return self._surface(self._trial(self.polynomials.candidates(())[0], self.plain))

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from modules.arrays import Floats, Ints
+from modules.arrays import Bools, Floats, Ints
 from modules.expressions import Values
 
 
@@ -38,9 +39,6 @@ class Coding:
         low, high = (x if shift is None else math.log(x + shift) for x in (source.low, source.high))
         return cls(source.name, shift, (low + high) / 2, (high - low) / 2 or 1.0)
 
-    def __call__(self, x: Floats) -> Floats:
-        return ((x if self.shift is None else np.log(x + self.shift)) - self.centre) / self.half
-
 
 @dataclass(frozen=True, eq=False)
 class Basis:
@@ -51,19 +49,27 @@ class Basis:
     centres: Floats = field(default_factory=lambda: np.empty((0, 0)))
     sharpness: Floats = field(default_factory=lambda: np.empty(0))
 
+    @cached_property
+    def _highest_powers(self) -> list[tuple[int, int]]:
+        return [(column, top) for column, top in enumerate(self.powers.max(axis=0).tolist()) if top]
+
+    @cached_property
+    def _scales(self) -> tuple[Bools, Floats, Floats, Floats]:
+        logarithmic = np.array([coding.shift is not None for coding in self.codings])
+        shift, centre, half = np.array([(coding.shift or 0.0, coding.centre, coding.half) for coding in self.codings]).T
+        return logarithmic, shift, centre, half
+
     def coded(self, rows: Floats) -> Floats:
-        coded = np.empty(rows.shape)
-        for column, coding in enumerate(self.codings):
-            coded[:, column] = coding(rows[:, column])
-        return coded
+        logarithmic, shift, centre, half = self._scales
+        shifted = rows + shift
+        return (np.log(shifted, out=shifted, where=logarithmic) - centre) / half
 
     def __call__(self, rows: Floats) -> Floats:
         """The value of every term at every row."""
         coded = self.coded(rows)
         terms = np.ones((len(rows), len(self.powers)))
-        for column, powers in zip(coded.T, self.powers.T, strict=True):
-            if top := powers.max():
-                terms *= np.vander(column, top + 1, increasing=True)[:, powers]
+        for column, top in self._highest_powers:
+            terms *= np.vander(coded[:, column], top + 1, increasing=True)[:, self.powers[:, column]]
         if not len(self.centres):
             return terms
         return np.hstack([terms, bumps(coded * self.sharpness, self.centres * self.sharpness)])
@@ -71,7 +77,10 @@ class Basis:
 
 def bumps(first: Floats, second: Floats) -> Floats:
     """The rational quadratic kernel 1 / (1 + squared distance), between each row of one and each of the other."""
-    return 1 / (1 + (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T)
+    total = first @ (-2 * second.T)
+    total += 1 + (first**2).sum(axis=1)[:, None]
+    total += (second**2).sum(axis=1)
+    return np.reciprocal(total, out=total)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -31,6 +32,11 @@ def problem_of(bounds, minimize=(), maximize=(), subject_to=(), parameters=None,
         tuple(map(constraint, subject_to)),
         precision,
     )
+
+
+@lru_cache(64)
+def normals(seed, shape):
+    return np.random.default_rng(seed).standard_normal(shape)
 
 
 class Synthetic:
@@ -84,15 +90,15 @@ class Synthetic:
         truth = {name: float(rate) for name, rate in self.truth(**point).items()}
         where = np.log(np.abs(list(point.values())) + 1e-3)
         own = zlib.crc32(where.tobytes())
-        waves = np.random.default_rng(0).standard_normal((24, len(where)))
+        waves = normals((0,), (24, len(where)))
         shared = np.concatenate([np.cos(waves @ where), np.sin(waves @ where)]) / math.sqrt(len(waves))
+        common = normals((self.seed, stream, int(events)), (len(truth), groups, 48)) @ shared
+        private = np.random.default_rng([self.seed, stream, int(events), own]).standard_normal((len(truth), groups))
         total = sum(abs(rate) for name, rate in truth.items() if "downtime" not in name)
         rates, deviations = {}, {}
         for index, (name, rate) in enumerate(truth.items()):
-            common = np.random.default_rng([self.seed, stream, int(events), index]).standard_normal((groups, 48))
-            private = np.random.default_rng([self.seed, stream, int(events), index, own]).standard_normal(groups)
             spread = math.sqrt(self.variance * abs(rate) * (abs(rate) if "downtime" in name else total) / events)
-            errors = spread * (0.9 * common @ shared + math.sqrt(0.19) * private) / math.sqrt(groups)
+            errors = spread * (0.9 * common[index] + math.sqrt(0.19) * private[index]) / math.sqrt(groups)
             seen = abs(rate) > spread
             rates[name] = math.copysign(max(abs(rate) + errors.sum(), 0.0), rate) * seen
             deviations[name] = (errors - errors.mean()) * math.sqrt(groups / (groups - 1)) * (rates[name] != 0)
