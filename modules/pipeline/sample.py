@@ -44,13 +44,15 @@ class Sample:
     """The effort that it took."""
     notes: Mapping[str, Any] = field(default_factory=dict)
     """How it was simulated, for result.json."""
+    plain: "Sample | None" = None
+    """The same histories, estimated with neither control variates nor forced failures."""
 
     def errors(self, formula: Node, values: Values) -> Floats:
         """Each group's part in the formula's error. `values` holds the variables and parameters."""
         names = [name for name in names_in(formula) if name in self.rates]
         if not names:
             return np.zeros(len(next(iter(self.deviations.values()), [0.0])))
-        step = 1e-3  # small enough to give the formula's slope, and to keep a rate from crossing 0
+        step = 0.05  # small enough to give the slope, large enough to show in an availability of 1 - 1e-11
         moved = {name: self.rates[name] + step * self.deviations[name] for name in names}
         with np.errstate(invalid="ignore"):
             return (evaluate(formula, {**values, **moved}) - self.value(formula, values)) / step
@@ -66,16 +68,23 @@ class Sample:
         if not rates:
             return Estimate(value, value, value)
         errors = self.errors(formula, values)
-        spread = float(stdtrit(len(errors) - 1, (1 + CONFIDENCE) / 2) * np.linalg.norm(errors))
-        one_at_a_time = {
-            name: rate + self.unseen[name] * (np.arange(len(rates)) == position)
-            for position, (name, rate) in enumerate(rates.items())
-        }
-        raised = evaluate(formula, {**values, **one_at_a_time})
+        freedom = len(errors) - 1 - len(self.notes.get("controls", ()))
+        if freedom < 1:
+            return Estimate(value, -math.inf, math.inf)
+        spread = float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.linalg.norm(errors))
+        moved = evaluate(formula, {**values, **self._one_at_a_time(rates)})
         if not math.isfinite(value):  # such as the time between failures when there were none: a bound is all we have
-            return Estimate(value, float(np.min(raised)), float(np.max([value, *raised])))
-        below, above = (float(np.linalg.norm(side(raised - value, 0.0))) for side in (np.minimum, np.maximum))
+            return Estimate(value, float(np.min(moved)), float(np.max([value, *moved])))
+        below, above = (float(np.linalg.norm(side(moved - value, 0.0))) for side in (np.minimum, np.maximum))
         return Estimate(value, value - spread - below, value + spread + above)
+
+    def _one_at_a_time(self, rates: Mapping[str, float]) -> dict[str, Floats]:
+        """Each rate in turn raised by what may be unseen, and lowered likewise if its own spread is too small to."""
+        turn, moved = np.arange(2 * len(rates)), {}
+        for position, (name, rate) in enumerate(rates.items()):
+            fall = min(max(self.unseen[name] - float(np.linalg.norm(self.deviations[name])), 0.0), abs(rate) / 2)
+            moved[name] = rate + self.unseen[name] * (turn == 2 * position) - fall * (turn == 2 * position + 1)
+        return moved
 
     def _rates_in(self, formula: Node) -> dict[str, float]:
         return {name: self.rates[name] for name in names_in(formula) if name in self.rates}

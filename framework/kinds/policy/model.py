@@ -1,0 +1,142 @@
+"""A policy study, checked as far as it can be without simulating."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from framework.context import Context
+from framework.errors import Problems
+from framework.kinds.policy.problem import ProblemReader
+from framework.kinds.policy.rules import RulesReader
+from framework.kinds.policy.schema import PolicyStudy
+from framework.report.formats import count, number, percent
+from framework.tables import read_table
+from modules.errors import Refusal
+from modules.expressions import Values, names_in
+from modules.optimization.problem import Problem, Variable
+from modules.pipeline.designs import Design
+from modules.pipeline.options import Options
+from modules.simulation.assembler import constant
+from modules.simulation.compiler import compile_program
+from modules.simulation.prices import split_cost
+from modules.simulation.quantities import Quantities
+from modules.simulation.review import Review
+from modules.simulation.rules import Rules
+
+
+@dataclass(frozen=True)
+class Model:
+    study: PolicyStudy
+    rules: Rules
+    problem: Problem
+    options: Options
+    design: Design
+
+    @property
+    def free_variables(self) -> list[Variable]:
+        return [variable for variable in self.problem.variables if variable.low < variable.high]
+
+
+def build_model(study: PolicyStudy, context: Context) -> Model:
+    problems = Problems()
+    rules_reader = RulesReader(study, context, problems)
+    rules = rules_reader.rules()
+    reader = ProblemReader(study, rules, rules_reader, problems)
+    problem = reader.problem()
+    model = Model(study, rules, problem, reader.options(problem), _design(study, problem, context, problems))
+    review = Review(rules)
+    for refusal in review.unreachable_tasks():
+        problems.add(refusal.key, refusal.message)
+    problems.raise_if_any()
+    used = rules.parameters.behind(names_in(*rules.formulas(), *problem.formulas))
+    for variable in model.free_variables:
+        if variable.name not in used:
+            problems.add(f"variables.{variable.name}", "is not used by any rule, objective or constraint")
+    if rules.components:
+        with problems.at():
+            _warn_of_lasting_failures(review, _try_values(model, review), context)
+    problems.raise_if_any()
+    return model
+
+
+def describe(model: Model) -> list[str]:
+    """What `run` would do."""
+    study, problem, lines = model.study, model.problem, []
+    if study.components:
+        period = "the long run" if study.simulation.horizon is None else "the horizon"
+        effort = count(model.options.runs, "run") if model.options.runs else f"±{percent(problem.precision)}"
+        parts = f"{count(len(study.components), 'component')} and {count(len(study.tasks), 'task')}"
+        lines.append(f"Simulates {parts} over {period} ({effort}).")
+    goals = " and ".join(f"{'maximize' if goal.maximize else 'minimize'} {goal.text}" for goal in problem.objectives)
+    ranges = ", ".join(f"{one.name} from {number(one.low)} to {number(one.high)}" for one in model.free_variables)
+    lines.append(f"Chooses {ranges}, to {goals}." if ranges else "Evaluates the policy as it stands.")
+    if problem.constraints:
+        lines.append(f"Subject to {'; '.join(dict.fromkeys(one.text for one in problem.constraints))}.")
+    return lines
+
+
+def _design(study: PolicyStudy, problem: Problem, context: Context, problems: Problems) -> Design:
+    table, rows = study.design, None
+    for key, methods in (("levels", ["factorial"]), ("points", ["lhs", "auto"]), ("file", ["table"])):
+        if getattr(table, key) is not None and table.method not in methods:
+            problems.add(f"design.{key}", f'belongs to method = "{methods[0]}", but the method is {table.method}')
+    free = [variable for variable in problem.variables if variable.low < variable.high]
+    if table.method == "table" and table.file is None:
+        problems.add("design.file", 'is required with method = "table"')
+    elif table.method == "table" and free:
+        with problems.at():
+            records = read_table(table, {variable.name: variable.name for variable in free}, context, "design")
+            columns = [records.numbers(variable.name) for variable in free]
+            for variable, values in zip(free, columns, strict=True):
+                bounds = f"must be from {number(variable.low)} to {number(variable.high)}"
+                records.refuse((values < variable.low) | (values > variable.high), variable.name, bounds)
+                records.refuse(variable.integer & (values % 1 != 0), variable.name, "must be a whole number")
+            rows = np.column_stack(columns)
+    return Design(table.method, table.levels, table.points, rows)
+
+
+def _try_values(model: Model, review: Review) -> Values:
+    """The values at some point of the variables' ranges that can be simulated. Refuses a study that has none."""
+    quantities, refusals = Quantities(model.rules), []
+    for point in _probes(model.problem):
+        values = model.problem.values(point)
+        try:
+            compile_program(review, quantities, values)
+            _check_prices(model.rules, values)
+            if not review.is_up(values, []):
+                raise Refusal("is false even when every unit works", "system.up")
+        except Refusal as refusal:
+            refusals.append(refusal)
+        else:
+            return values
+    raise refusals[0]
+
+
+def _probes(problem: Problem) -> Iterator[dict[str, float]]:
+    """The middle of the ranges, their ends, and a few points between."""
+    size = len(problem.variables)
+    for shares in [[0.5] * size, [1.0] * size, [0.0] * size, *np.random.default_rng(0).random((8, size))][
+        : 11 if size else 1
+    ]:
+        point = {
+            one.name: one.low + share * (one.high - one.low)
+            for one, share in zip(problem.variables, shares, strict=True)
+        }
+        yield {one.name: float(round(point[one.name]) if one.integer else point[one.name]) for one in problem.variables}
+
+
+def _check_prices(rules: Rules, values: Values) -> None:
+    prices = [(f"tasks.{task.name}.cost", price) for task in rules.tasks for price in split_cost(task.cost).values()]
+    prices += [(f"components.{one.name}.failure_cost", one.failure_cost) for one in rules.components]
+    for key, price in [*prices, ("system.downtime_cost", rules.downtime_cost)]:
+        try:
+            constant(price, values)
+        except Refusal as refusal:
+            raise refusal.under(key) from None
+
+
+def _warn_of_lasting_failures(review: Review, values: Values, context: Context) -> None:
+    if lost := review.never_restored(values):
+        names = ", ".join(lost[:10]) + (", ..." if len(lost) > 10 else "")
+        context.warn(f"The system can stay down for ever: no task restores a failed {names}.")

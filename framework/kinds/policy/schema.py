@@ -1,0 +1,129 @@
+"""The keys of a policy study."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from framework.laws import LawTable
+from framework.schema import Study, Table
+from framework.tables import DataFile
+
+Expression = float | str
+Switch = bool | Literal["auto"]
+MAX_NAMES = 2000  # in each of parameters, components, tasks and resources
+MAX_VARIABLES = 50
+
+
+class LawFormula(LawTable[Expression]):
+    """A distribution, whose parameters may be expressions."""
+
+
+class VariableTable(Table):
+    low: Expression
+    high: Expression
+    integer: bool = False
+    """It counts something."""
+    current: Expression | None = None
+    """Today's practice, against which the saving is reported."""
+
+
+class ComponentTable(Table):
+    life: LawFormula | Expression
+    count: Expression = 1
+    """Identical, independent copies."""
+    aging_rate: Expression = 1
+    """How fast a working unit ages: 0 is cold standby, "system_up" is suspended animation."""
+    initial_age: Expression = 0
+    failure_cost: Expression = 0
+    """Booked at each failure, whatever work follows."""
+
+
+class SystemTable(Table):
+    up: str | None = None
+    """When the system works, such as "A and (B or C)" or "up(engine) >= 2". The default is all units in series."""
+    cut_sets: list[list[str]] | None = Field(default=None, min_length=1)
+    """The system is down while all the components of any one set are down."""
+    path_sets: list[list[str]] | None = Field(default=None, min_length=1)
+    """The system is up while all the components of any one set are up."""
+    downtime_cost: Expression = 0
+    """For each unit of time that the system is down."""
+
+
+class TaskTable(Table):
+    on: str
+    """The trigger: failure(X), system_failure, age(X, T), hazard(X, h), every(T) or at(t1, t2, ...)."""
+    when: bool | Expression = True
+    """A condition, read when the trigger fires."""
+    delay: LawFormula | Expression = 0
+    """The wait before work starts."""
+    also: bool = False
+    """Run in addition to the first matching task."""
+    do: str | list[str] | None = None
+    """replace(X), repair(X) or renew(), or a list. The default is replace(it) for failure, age and hazard."""
+    takes: LawFormula | Expression = 0
+    """The duration of the work."""
+    needs: str | None = None
+    """A resource, held while the work lasts."""
+    cost: Expression = 0
+    """Booked when work starts."""
+
+
+class SimulationTable(Table):
+    horizon: Expression | None = None
+    """Average over this period from time 0. Without it, the long run."""
+    precision: Expression = 0.002
+    """Relative half-width of the 95 % interval of the objective and of each active constraint."""
+    runs: Expression | None = None
+    """A fixed number of histories or cycles, instead of a precision."""
+    max_events: Expression = 1e9
+    """A limit on the effort of the whole run."""
+    antithetic: Switch = "auto"
+    """Simulate histories in mirrored pairs. "auto" does where a pilot run shows a gain."""
+    control_variates: Switch = "auto"
+    """Correct estimates by quantities whose mean is known, where that is measured to help."""
+    rare_events: Switch = "auto"
+    """Force the failures that lead to a system failure. "auto" does where plain simulation would starve."""
+
+
+class DesignTable(DataFile):
+    method: Literal["auto", "ccd", "ccd_inscribed", "box_behnken", "factorial", "lhs", "table"] = "auto"
+    levels: int | None = Field(default=None, ge=2)
+    """Of each variable, for `factorial`."""
+    points: int | None = Field(default=None, ge=2)
+    """For `lhs` and `auto`."""
+    file: str | None = Field(default=None, validate_default=False)  # type: ignore[assignment]
+    """For `table`: a file with a column for each variable."""
+
+
+class SurfaceTable(Table):
+    model: Literal["auto", "linear", "quadratic", "cubic", "gaussian_process"] = "auto"
+    refine: bool = True
+    """Narrow the window round the best region and simulate again. False is a single pass."""
+
+
+class OptimizeTable(Table):
+    minimize: str | list[str] | None = None
+    """The objective; by default cost_rate. Two or more objectives give a Pareto front."""
+    maximize: str | list[str] | None = None
+    subject_to: str | list[str] = Field(default_factory=list)
+    """Inequalities of variables, parameters and measures."""
+    method: Literal["auto", "slsqp", "ga", "nsga2"] = "auto"
+
+
+class PolicyStudy(Study):
+    """Simulate a system under its maintenance rules, and find the best values of their variables."""
+
+    kind: Literal["policy"]
+    parameters: dict[str, Expression] = Field(default_factory=dict, max_length=MAX_NAMES)
+    """Constants, or expressions of other parameters and of variables."""
+    variables: dict[str, VariableTable] = Field(default_factory=dict, max_length=MAX_VARIABLES)
+    """What the optimizer chooses."""
+    components: dict[str, ComponentTable] = Field(default_factory=dict, max_length=MAX_NAMES)
+    system: SystemTable = Field(default_factory=SystemTable)
+    resources: dict[str, Expression] = Field(default_factory=dict, max_length=MAX_NAMES)
+    """How many there are of each, such as crew = 2."""
+    tasks: dict[str, TaskTable] = Field(default_factory=dict, max_length=MAX_NAMES)
+    simulation: SimulationTable = Field(default_factory=SimulationTable)
+    design: DesignTable = Field(default_factory=DesignTable)
+    surface: SurfaceTable = Field(default_factory=SurfaceTable)
+    optimize: OptimizeTable = Field(default_factory=OptimizeTable)

@@ -1,0 +1,153 @@
+"""The keys of result.json for a policy study."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from framework.kinds.policy.solution import Solution
+from modules.expressions import Node, Values, evaluate, names_in
+from modules.optimization.confirmation import broken_by
+from modules.optimization.outcome import Choice
+from modules.optimization.problem import Problem
+from modules.pipeline.sample import Estimate, Sample
+from modules.simulation.quantities import FAILURES, Quantities, component_failures, dropped_rate, task_rate
+
+_ANY, _RATE, _SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
+_RANGES = {"availability": _SHARE, "reliability": _SHARE, "failure_rate": _RATE, "mtbf": _RATE}
+
+
+def result_values(solution: Solution) -> dict[str, Any]:
+    outcome, problem = solution.outcome, solution.model.problem
+    values = {"status": outcome.status, **policy_values(solution, outcome.best)}
+    if solution.current:
+        values["current"] = {"status": "evaluated", **policy_values(solution, solution.current)}
+        values["saving"] = _saving(problem, values["objective"], values["current"]["objective"])
+    if len(problem.objectives) > 1:
+        values["pareto"] = [{"status": "optimal", **policy_values(solution, choice)} for choice in outcome.pareto]
+    values["surfaces"] = {
+        name: {
+            "model": fit.model,
+            "equation": fit.equation,
+            "r_squared": fit.r_squared,
+            "prediction_error": fit.prediction_error,
+            "valid": {one.name: {"low": one.low, "high": one.high} for one in outcome.window.inputs},
+        }
+        for name, fit in (outcome.window.fits.items() if outcome.window else ())
+        if outcome.window
+    }
+    if outcome.best.sample:
+        values["simulation"] = _how_simulated(problem, outcome.best, outcome.best.sample)
+    return values
+
+
+def effort_values(solution: Solution) -> dict[str, Any]:
+    effort = solution.experiment.bench.effort if solution.experiment else None
+    return {
+        "failures": int(effort.failures) if effort else 0,
+        "events": int(effort.events) if effort else 0,
+        "rows": len(solution.outcome.rows),
+        "simulation_seconds": effort.seconds if effort else 0.0,
+        "reused_failures": int(effort.reused_failures) if effort else 0,
+    }
+
+
+def policy_values(solution: Solution, choice: Choice) -> dict[str, Any]:
+    """What is known of one policy."""
+    problem = solution.model.problem
+    reading = _Reading(problem.values(choice.point), choice)
+    objectives = {one.text: reading.entry(one.formula, _RANGES.get(one.text, _ANY)) for one in problem.objectives}
+    broken = broken_by(problem, choice.point, choice.sample) if choice.sample else []
+    values: dict[str, Any] = {
+        "variables": {one.name: (int if one.integer else float)(choice.point[one.name]) for one in problem.variables},
+        "objective": next(iter(objectives.values()))["value"],
+        "objectives": objectives,
+        "constraints": [],
+        "measures": {},
+        "tasks": {},
+        "components": {},
+    }
+    for constraint in problem.constraints:
+        smaller, larger = (
+            reading.entry(side, _SHARE if constraint.near_one else _ANY)
+            for side in (constraint.smaller, constraint.larger)
+        )
+        is_exact = not problem.quantities(constraint.smaller, constraint.larger)
+        slack = 1e-6 * float(constraint.scale(reading.values)) if is_exact else math.inf
+        holds = constraint not in broken and smaller["value"] <= larger["value"] + slack
+        values["constraints"].append({"text": constraint.text, "smaller": smaller, "larger": larger, "holds": holds})
+    if solution.experiment:
+        values |= _measures(solution.experiment.quantities, reading)
+    return values
+
+
+class _Reading:
+    """Formulas, read at one policy."""
+
+    def __init__(self, values: Values, choice: Choice) -> None:
+        self.values, self._sample, self._predicted = values, choice.sample, choice.predicted
+
+    def entry(self, formula: Node, limits: tuple[float, float]) -> dict[str, float]:
+        if self._sample:
+            estimate = self._sample.estimate(formula, self.values)
+        else:
+            estimate = Estimate(*[float(evaluate(formula, self.values))] * 3)
+        if limits == _ANY and self._sample and estimate.value == 0:
+            limits = (0.0 if estimate.high > 0 else -math.inf, math.inf)
+        entry = {part: min(max(value, limits[0]), limits[1]) for part, value in vars(estimate).items()}
+        simulated = [name for name in names_in(formula) if name not in self.values]
+        if simulated and all(name in self._predicted for name in simulated):
+            entry["predicted"] = float(evaluate(formula, {**self.values, **self._predicted}))
+        return entry
+
+
+def _measures(quantities: Quantities, reading: _Reading) -> dict[str, Any]:
+    return {
+        "measures": {
+            name: reading.entry(node, _RANGES.get(name, _ANY)) for name, node in quantities.measures().items()
+        },
+        "tasks": {
+            name: {
+                "rate": reading.entry(task_rate(name), _RATE),
+                "cost_rate": reading.entry(cost, _ANY),
+                "dropped_rate": reading.entry(dropped_rate(name), _RATE),
+            }
+            for name, cost in quantities.task_costs.items()
+        },
+        "components": {
+            name: {
+                "failure_rate": reading.entry(component_failures(name), _RATE),
+                "unavailability": reading.entry(quantities.unavailability(name), _SHARE),
+                "cost_rate": reading.entry(cost, _ANY),
+            }
+            for name, cost in quantities.failure_costs.items()
+        },
+        "system": {"downtime_cost_rate": reading.entry(quantities.downtime_cost, _ANY)},
+    }
+
+
+def _saving(problem: Problem, best: float, current: float) -> float | None:
+    gain = best - current if problem.objectives[0].maximize else current - best
+    return gain / abs(current) if current else None
+
+
+def _how_simulated(problem: Problem, choice: Choice, sample: Sample) -> dict[str, Any]:
+    """A gain is how many times more histories it would have taken, without the technique, to be as precise."""
+    notes: Mapping[str, Any] = sample.notes
+    values, plain = problem.values(choice.point), sample.plain or sample
+
+    def gain(formula: Node) -> float | None:
+        before, after = (float(np.linalg.norm(one.errors(formula, values))) for one in (plain, sample))
+        return (before / after) ** 2 if before > 0 and after > 0 else None
+
+    reduction = {
+        "antithetic": {"used": notes["antithetic"], "gain": notes["antithetic_gain"]},
+        "control_variates": {"used": bool(notes["controls"]), "controls": notes["controls"], "gain": None},
+        "rare_events": {"used": notes["rare_events"], "gain": None},
+    }
+    if notes["controls"]:
+        reduction["control_variates"]["gain"] = gain(problem.objectives[0].formula)
+    if notes["rare_events"] and (variance := float(np.sum(sample.deviations[FAILURES] ** 2))):
+        reduction["rare_events"]["gain"] = sample.rates[FAILURES] / notes["time"] / variance  # against a Poisson count
+    return {**{key: notes[key] for key in ("method", "runs", "time", "warm_up")}, "variance_reduction": reduction}

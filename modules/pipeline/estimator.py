@@ -1,0 +1,147 @@
+"""From the totals of independent groups to a `Sample`: ratio estimates, control variates, and forced failures."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from modules.arrays import Floats
+from modules.pipeline.sample import Sample
+from modules.simulation import layout
+from modules.simulation.quantities import CYCLES, Quantities
+
+# A count of n has an upper 97.5 % limit near n + 2 sqrt(n) + 2.2, and a count of 0 one of 3.7.
+_UNSEEN_IF_SOME, _UNSEEN_IF_NONE = 2.2, 3.7
+_EVENTS_TO_TRUST = 200  # behind a control, or behind a plain estimate that has a weighted rival
+_GROUPS_PER_CONTROL = 6
+
+
+class Estimator:
+    def __init__(self, quantities: Quantities, is_random: bool, is_never_down: bool, use_controls: bool) -> None:
+        self._is_random, self._is_never_down, self._use_controls = is_random, is_never_down, use_controls
+        self._names = list(quantities.columns)
+        columns = list(quantities.columns.values())
+        self._positions, self._counts = ([getattr(c, field) for c in columns] for field in ("position", "events"))
+        self._is_downtime, self._is_amount = (
+            np.array([c.kind == kind for c in columns]) for kind in ("downtime", "amount")
+        )
+        self._controls = quantities.controls
+
+    def sample(self, totals: Floats, events: float, notes: Mapping[str, Any]) -> Sample:
+        """`totals` is by group, plain or weighted, and column."""
+        plain = totals[:, 0]
+        amounts, time = plain[:, self._positions], plain[:, layout.ELAPSED]
+        counts = plain[:, self._counts].sum(axis=0)
+        rates, deviations = _ratio(amounts, time)
+        unseen = self._unseen(plain, rates, deviations, counts) * self._is_random
+        unreduced = self._as_sample(plain, rates, deviations, unseen, events, notes, None)
+        names, controls = self._candidates(plain)
+        chosen = _choose_controls(controls, deviations)
+        if chosen:
+            controlled, smaller = _controlled(amounts, time, controls[:, chosen])
+            helps = _variance(smaller) < 0.8 * _variance(deviations)
+            rates, deviations = np.where(helps, controlled, rates), np.where(helps, smaller, deviations)
+        if totals.shape[1] > 1:
+            weighted, spread = _ratio(totals[:, 1, self._positions], time)
+            better = (weighted != 0) & ((counts < _EVENTS_TO_TRUST) | (_variance(spread) < _variance(deviations)))
+            rates, deviations = np.where(better, weighted, rates), np.where(better, spread, deviations)
+            unseen = np.where(better, np.minimum(unseen, _UNSEEN_IF_SOME * _worth(weighted, spread)), unseen)
+        rates = np.where(self._is_amount, rates, np.maximum(rates, 0))
+        notes = {**notes, "controls": [names[index] for index in chosen]}
+        return self._as_sample(plain, rates, deviations, unseen, events, notes, unreduced)
+
+    def _as_sample(
+        self,
+        plain: Floats,
+        rates: Floats,
+        deviations: Floats,
+        unseen: Floats,
+        events: float,
+        notes: Mapping[str, Any],
+        unreduced: Sample | None,
+    ) -> Sample:
+        by_name = [
+            dict(zip(self._names, part, strict=True)) for part in (rates.tolist(), deviations.T, unseen.tolist())
+        ]
+        if notes["method"] == "cycles":
+            rate, deviation = _ratio(plain[:, [layout.STARTED]], plain[:, layout.ELAPSED])
+            for table, value in zip(by_name, (float(rate[0]), deviation[:, 0], 0.0), strict=True):
+                table[CYCLES] = value
+        return Sample(by_name[0], by_name[1], by_name[2], int(events), notes, unreduced)
+
+    def _unseen(self, plain: Floats, rates: Floats, deviations: Floats, counts: Floats) -> Floats:
+        """A few events' worth of each rate."""
+        time = plain[:, layout.ELAPSED].sum()
+        each = np.maximum(np.abs(rates) / np.maximum(counts, 1), _worth(rates, deviations))
+        # Where no downtime was seen, an outage may last as long as any other, or until something else happens.
+        longest = each[self._is_downtime].max() * time
+        other_events = plain[:, layout.EVENTS].sum() + plain[:, layout.STARTED].sum()
+        outage = 0.0 if self._is_never_down else longest or 2 * time / other_events
+        events = np.where(_worth(rates, deviations) > 1e-6 * each, _UNSEEN_IF_SOME, _UNSEEN_IF_NONE)
+        return np.where(rates != 0, events * each, _UNSEEN_IF_NONE * np.where(self._is_downtime, outage, 1) / time)
+
+    def _candidates(self, plain: Floats) -> tuple[list[str], Floats]:
+        """The controls with enough events behind them to be regressed on, and the sum of those of the lives."""
+        sums = plain.sum(axis=0)
+        usable = {
+            name: plain[:, column.position]
+            for name, column in self._controls.items()
+            if self._use_controls and sums[column.events] >= _EVENTS_TO_TRUST and sums[column.position] != 0
+        }
+        lives = [column for name, column in self._controls.items() if name.endswith("(life)")]
+        if self._use_controls and len(lives) > 2 and sum(sums[c.events] for c in lives) >= _EVENTS_TO_TRUST:
+            usable["all lives"] = plain[:, [column.position for column in lives]].sum(axis=1)
+        return list(usable), np.array(list(usable.values())).reshape(len(usable), len(plain)).T
+
+
+def _ratio(amounts: Floats, time: Floats) -> tuple[Floats, Floats]:
+    groups, total = len(time), time.sum()
+    rates = amounts.sum(axis=0) / total
+    return rates, (amounts - np.outer(time, rates)) * math.sqrt(groups / max(groups - 1, 1)) / total
+
+
+def _variance(deviations: Floats) -> Floats:
+    return (deviations**2).sum(axis=0)
+
+
+def _worth(rates: Floats, deviations: Floats) -> Floats:
+    """What one event, or one burst of them, adds to each rate: variance over mean, as for any compound Poisson sum."""
+    variance = _variance(deviations)
+    return variance / np.maximum(np.maximum(np.abs(rates), np.sqrt(variance)), 1e-300)
+
+
+def _choose_controls(controls: Floats, deviations: Floats) -> list[int]:
+    """Forward selection. A control is taken only if it explains more of some rate than chance would among so many."""
+    from scipy.special import betaincinv
+
+    groups, count = controls.shape
+    chosen: list[int] = []
+    if not count:
+        return chosen
+    left, unexplained = controls - controls.mean(axis=0), deviations - deviations.mean(axis=0)
+    least_left, least_unexplained = 1e-12 * _variance(controls), 1e-12 * _variance(deviations)
+    while len(chosen) < groups // _GROUPS_PER_CONTROL:
+        sizes = [
+            np.where(_variance(x) > least, _variance(x), np.inf)
+            for x, least in ((left, least_left), (unexplained, least_unexplained))
+        ]
+        shares = (left.T @ unexplained) ** 2 / sizes[0][:, None] / sizes[1]
+        by_chance = betaincinv(0.5, (groups - len(chosen) - 2) / 2, 1 - 0.01 / shares.size)
+        if shares.max() <= by_chance:
+            break
+        chosen.append(int(np.where(shares > by_chance, shares, 0).sum(axis=1).argmax()))
+        direction = left[:, chosen[-1]] / math.sqrt(sizes[0][chosen[-1]])
+        left, unexplained = (x - np.outer(direction, direction @ x) for x in (left, unexplained))
+    return chosen
+
+
+def _controlled(amounts: Floats, time: Floats, controls: Floats) -> tuple[Floats, Floats]:
+    """Regress amounts and time on the controls, and take the ratio of the intercepts, where the controls are 0."""
+    groups, count = controls.shape
+    design = np.column_stack([np.ones(groups), controls / controls.std(axis=0)])
+    solver = np.linalg.pinv(design)
+    rates = (solver[0] @ amounts) / (solver[0] @ time)
+    errors = amounts - np.outer(time, rates)
+    residuals = errors - design @ (solver @ errors)
+    return rates, residuals * np.linalg.norm(solver[0]) / math.sqrt(groups - count - 1) / (solver[0] @ time)

@@ -1,0 +1,168 @@
+"""Monte Carlo for one study: the `Simulator` that a search asks for rows and confirmations."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from modules.errors import Refusal
+from modules.expressions import Values
+from modules.optimization.problem import Problem
+from modules.pipeline.bench import Bench
+from modules.pipeline.estimator import Estimator
+from modules.pipeline.interface import Point
+from modules.pipeline.options import Options
+from modules.pipeline.precision import worst_factor
+from modules.pipeline.sample import Sample
+from modules.pipeline.sampler import Run, Sampler, Style, or_refusal
+from modules.pipeline.sizing import Request, least_effort
+from modules.simulation import layout
+from modules.simulation.compiler import compile_program
+from modules.simulation.program import Program
+from modules.simulation.quantities import FAILURES, Quantities
+from modules.simulation.review import Review
+from modules.simulation.rules import Rules
+
+_GROUPS, _PILOT_GROUPS = 64, 128
+_LEAST_GAIN = 1.5  # below this, a pilot cannot tell a gain from noise
+_FEW_FAILURES = 100
+# Efforts, in events.
+_PILOT = 1e5
+_WORTH_PAIRING, _WORTH_FORCING = 1e6, 1e7
+_IN_VAIN = 3e7  # after this much with nothing seen, more is not tried
+_FOR_RARE_MEASURES = 2e6
+
+
+@dataclass(frozen=True)
+class _Choice:
+    style: Style
+    needed: float = 0.0
+    """The effort that the precision will take."""
+    antithetic_gain: float | None = None
+
+
+class Experiment:
+    """See `interface.Simulator`."""
+
+    def __init__(self, rules: Rules, options: Options, bench: Bench) -> None:
+        self.rules, self.options, self.bench = rules, options, bench
+        self.review, self.quantities = Review(rules), Quantities(rules)
+        self.sampler = Sampler(self.review, bench, options.seed, options.max_events)
+        self._estimator = Estimator(
+            self.quantities, self.review.is_random, self.review.is_never_down(), options.control_variates
+        )
+        self._asked_for: Style = "forced" if options.rare_events else "antithetic" if options.antithetic else "plain"
+        self._style = self._asked_for
+
+    @property
+    def events_left(self) -> float:
+        return self.sampler.events_left
+
+    def program(self, point: Point) -> Program:
+        return compile_program(self.review, self.quantities, self.rules.parameters.at(point))
+
+    def rows(self, points: Sequence[Point], events: float, stream: int, groups: int = 32) -> list[Sample | Refusal]:
+        if self.options.runs:
+            events = self.options.max_events / (4 * len(points))
+        request = Request(events, f"rows {stream}", groups, self.options.runs, quick=True)
+        runs = self.sampler.many([or_refusal(self.program, point) for point in points], request, self._style)
+        return [run if isinstance(run, Refusal) else self._sample(run) for run in runs]
+
+    def tune(self, point: Point, problem: Problem) -> float:
+        choice = self._choose(self.program(point), problem, problem.values(point))
+        self._style = choice.style
+        return choice.needed
+
+    def confirm(self, point: Point, problem: Problem, attempt: int = 0) -> Sample:
+        program, values, runs = self.program(point), problem.values(point), self.options.runs
+        choice, stream = self._choose(program, problem, values), f"confirmation {attempt}"
+        least = least_effort(self.sampler.pace(program))
+        groups = int(np.clip(self.events_left / least / 2, 4, _GROUPS))
+        first = math.inf if runs else np.clip(1.1 * choice.needed, _PILOT, 30 * _PILOT)
+        request = Request(max(min(first, self.events_left), 1), stream, groups, runs)
+        run = self.sampler.one(program, request, choice.style)
+        sample, stage = self._sample(run), 0
+        while not runs and (more := self._more_needed(problem, values, sample)) and groups * least < self.events_left:
+            stage += 1
+            request = Request(min(more, self.events_left), f"{stream}.{stage}", groups)
+            extra = self.sampler.one(program, request, choice.style)
+            alike = (extra.plan.pace, extra.plan.technique) == (run.plan.pace, run.plan.technique)
+            run = run.plus(extra) if alike else extra  # a new pace means that the earlier plan was unsound
+            sample = self._sample(run)
+        sample = self._with_rare_measures(sample, run, stream)
+        return replace(sample, notes={**sample.notes, "antithetic_gain": choice.antithetic_gain})
+
+    def _more_needed(self, problem: Problem, values: Values, sample: Sample) -> float:
+        factor = worst_factor(problem, values, sample)
+        if math.isinf(factor) and sample.events >= _IN_VAIN:
+            factor = 0.0
+        errors = [np.linalg.norm(sample.deviations[name]) / rate for name, rate in sample.rates.items() if rate > 0]
+        others = (2 * float(max(errors, default=0.0)) / (5 * problem.precision)) ** 2
+        factor = max(factor, min(others, 0.8 * self.options.for_other_measures / sample.events))
+        return sample.events * (min(max(1.15 * factor, 1.25), 40) - 1) if factor > 1 else 0.0
+
+    def _choose(self, program: Program, problem: Problem, values: Values) -> _Choice:
+        """Try each technique that could pay, and keep it if it cuts the effort that the precision takes."""
+        options, pace = self.options, self.sampler.pace(program)
+        fixed = (options.runs or 0) * least_effort(pace)
+        budget = min(_PILOT, options.max_events / 50, fixed / 10 or math.inf)
+        too_dear = least_effort(pace) * (1 if pace.method == "long_run" else _PILOT_GROUPS) > 30 * budget
+        if too_dear or not self.review.is_random or not problem.quantities(*problem.formulas):
+            return _Choice(self._asked_for)
+
+        def trial(style: Style, effort: float) -> _Choice:
+            run = self.sampler.one(program, Request(effort, "pilot", _PILOT_GROUPS, quick=True), style)
+            return _Choice(style, run.effort * worst_factor(problem, values, self._sample(run)))
+
+        choice = trial(self._asked_for, budget)
+        may_pair = options.antithetic is None and choice.style == "plain" and pace.method != "long_run"
+        if may_pair and 0 < choice.needed < math.inf and (fixed or choice.needed) > _WORTH_PAIRING:
+            paired = trial("antithetic", budget)
+            gain = choice.needed / paired.needed if paired.needed else 1.0
+            choice = replace(paired if gain > _LEAST_GAIN else choice, antithetic_gain=gain)
+        # With a fixed number of runs, force only where plain simulation would miss by more than a tenth.
+        starved = choice.needed > (fixed * (0.1 / problem.precision) ** 2 or min(_WORTH_FORCING, options.max_events))
+        if options.rare_events is None and starved and self.sampler.technique(program, "forced").forcing:
+            forced = or_refusal(trial, "forced", 10 * budget)
+            if isinstance(forced, _Choice) and _LEAST_GAIN * forced.needed < choice.needed:
+                return forced
+        return choice
+
+    def _with_rare_measures(self, sample: Sample, run: Run, stream: str) -> Sample:
+        """Where hardly a system failure was seen and the objective did not call for forcing, add a short forced run."""
+        plan, effort = run.plan, min(_FOR_RARE_MEASURES, self.events_left)
+        few = run.totals[:, 0, layout.FAILURES].sum() < _FEW_FAILURES and not plan.technique.forcing
+        least = least_effort(plan.pace) * plan.groups
+        if not few or self.options.rare_events is False or not self.review.is_random or not least < effort:
+            return sample
+        technique = self.sampler.technique(plan.program, "forced")
+        if technique.forcing is None or least * technique.overhead > 10 * effort or plan.groups < _GROUPS:
+            return sample
+        extra = or_refusal(self.sampler.one, plan.program, Request(effort, f"{stream} rare", plan.groups), "forced")
+        if isinstance(extra, Refusal) or not (forced := self._sample(extra)).rates[FAILURES]:
+            return sample
+
+        def width(one: Sample, name: str) -> float:
+            return 2 * float(np.linalg.norm(one.deviations[name])) + one.unseen[name]
+
+        better = [name for name in sample.rates if forced.rates[name] and width(forced, name) < width(sample, name) / 2]
+        rates, deviations, unseen = (
+            {**getattr(sample, part), **{name: getattr(forced, part)[name] for name in better}}
+            for part in ("rates", "deviations", "unseen")
+        )
+        notes = {**sample.notes, "rare_events": bool(better)}
+        return replace(sample, rates=rates, deviations=deviations, unseen=unseen, notes=notes)
+
+    def _sample(self, run: Run) -> Sample:
+        plan, plain = run.plan, run.totals[:, 0].sum(axis=0)
+        notes = {
+            "method": plan.pace.method,
+            "runs": int(plain[layout.STARTED]),
+            "time": float(plain[layout.ELAPSED]),
+            "warm_up": plan.warm_up,
+            "ends_down": plan.pace.ends_down,
+            "antithetic": plan.technique.antithetic,
+            "rare_events": plan.technique.forcing is not None,
+        }
+        return self._estimator.sample(run.totals, run.effort, notes)

@@ -1,0 +1,129 @@
+"""Simulating policies for a given effort: survey each, plan, carry out, and try again if the plan proves unsound."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeVar
+
+from modules.arrays import Floats
+from modules.errors import Refusal
+from modules.pipeline.bench import Bench, Fault
+from modules.pipeline.forcing import forced_technique
+from modules.pipeline.plan import Pace, Plan, Technique
+from modules.pipeline.sizing import Request, sized
+from modules.pipeline.survey import NEEDS_HORIZON, is_drifting, survey
+from modules.simulation import layout
+from modules.simulation.program import Program
+from modules.simulation.review import Review
+
+Style = Literal["plain", "antithetic", "forced"]
+Value = TypeVar("Value")
+
+_ALWAYS_ALLOWED = 3e6  # events; the least that a policy can be simulated with may pass `max_events` up to this
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Run:
+    plan: Plan
+    totals: Floats
+    """By group, plain or weighted, and column."""
+
+    @property
+    def effort(self) -> float:
+        events = self.totals[..., layout.EVENTS].sum() + self.totals[:, 0, layout.STARTED].sum()
+        return float(events * self.plan.technique.event_weight)
+
+    def plus(self, other: "Run") -> "Run":
+        return Run(other.plan, self.totals + other.totals)
+
+
+class Sampler:
+    def __init__(self, review: Review, bench: Bench, seed: int, max_events: float) -> None:
+        self._review, self._bench, self._seed, self._max_events = review, bench, seed, max_events
+        self._paces: dict[str, Pace] = {}
+        self._spent: dict[str, float] = {}  # by plan, whether simulated or reused, so that reuse changes no decision
+
+    @property
+    def events_left(self) -> float:
+        return max(self._max_events - sum(self._spent.values()), 0.0)
+
+    def pace(self, program: Program) -> Pace:
+        if program.digest not in self._paces:
+            self._paces[program.digest] = survey(program, self._review, self._bench)
+        return self._paces[program.digest]
+
+    def technique(self, program: Program, style: Style) -> Technique:
+        pace = self.pace(program)
+        forced = forced_technique(program, pace, self._bench) if style == "forced" else None
+        return forced or Technique(antithetic=style == "antithetic" and pace.method != "long_run")
+
+    def one(self, program: Program, request: Request, style: Style) -> Run:
+        (run,) = self.many([program], request, style)
+        if isinstance(run, Refusal):
+            raise run
+        return run
+
+    def many(self, programs: Sequence[Program | Refusal], request: Request, style: Style) -> list[Run | Refusal]:
+        """On common random numbers. A refusal stands in for a policy that cannot be simulated."""
+        results: dict[int, Run | Refusal] = {row: p for row, p in enumerate(programs) if isinstance(p, Refusal)}
+        for attempt in range(_ATTEMPTS + 1):
+            waiting = {row: p for row, p in enumerate(programs) if row not in results and isinstance(p, Program)}
+            planned = self._plans(waiting, request, style, max(self._max_events / len(programs), _ALWAYS_ALLOWED))
+            results |= {row: plan for row, plan in planned.items() if isinstance(plan, Refusal)}
+            plans = {row: plan for row, plan in planned.items() if isinstance(plan, Plan)}
+            for (row, plan), totals in zip(plans.items(), self._bench.carry_out(list(plans.values())), strict=True):
+                outcome = or_refusal(self._accepted, plan, totals, attempt == _ATTEMPTS)
+                if isinstance(outcome, Pace):
+                    self._paces[plan.program.digest] = outcome
+                else:
+                    results[row] = outcome
+        return [results[row] for row in range(len(programs))]
+
+    def _plans(
+        self, programs: dict[int, Program], request: Request, style: Style, allowed: float
+    ) -> dict[int, Plan | Refusal]:
+        plans = {row: or_refusal(self._unsized, program, request, style) for row, program in programs.items()}
+        for method in ("histories", "cycles", "long_run"):
+            peers = {row: plan for row, plan in plans.items() if isinstance(plan, Plan) and plan.pace.method == method}
+            if not peers:
+                continue
+            exact = not self._review.is_random and method != "long_run"  # then one history for each group is plenty
+            wanted = replace(request, effort=1e-9, runs=None) if exact else request
+            least = sized(list(peers.values()), replace(wanted, effort=1e-9))
+            for row, plan, smallest in zip(peers, sized(list(peers.values()), wanted), least, strict=True):
+                plans[row] = plan if smallest.effort <= allowed else self._too_dear(smallest)
+        return plans
+
+    def _unsized(self, program: Program, request: Request, style: Style) -> Plan:
+        seed = f"{self._seed} {request.stream}"
+        return Plan(program, self.pace(program), seed, request.groups, technique=self.technique(program, style))
+
+    def _too_dear(self, plan: Plan) -> Refusal:
+        remedy = "shorten simulation.horizon" if plan.pace.method == "histories" else NEEDS_HORIZON
+        return Refusal(
+            f"is {self._max_events:,.0f}, but the least that gives an answer takes about {plan.effort:.2g} events "
+            f"for one policy; raise it, or {remedy}",
+            "simulation.max_events",
+        )
+
+    def _accepted(self, plan: Plan, totals: Floats | Fault, last_attempt: bool) -> Run | Pace:
+        """The run, or the pace to try again with."""
+        if isinstance(totals, Fault):
+            if plan.pace.method == "cycles" and totals.status in (layout.STUCK, layout.TOO_LONG):
+                return survey(plan.program, self._review, self._bench, cycles=False)
+            raise totals
+        run = Run(plan, totals.reshape(plan.groups, -1, *totals.shape[2:]).sum(axis=1))
+        self._spent[plan.key] = run.effort
+        if not (plan.long_histories and is_drifting(totals, plan.program)):
+            return run
+        if last_attempt or 4 * plan.effort > self.events_left:
+            message = "the system keeps changing however long it runs, so it has no long run"
+            raise Refusal(f"{message}; {NEEDS_HORIZON}", "simulation")
+        return replace(plan.pace, settling=max(4 * plan.warm_up, plan.size / plan.long_histories / 2))
+
+
+def or_refusal(function: Callable[..., Value], *arguments: Any) -> Value | Refusal:
+    try:
+        return function(*arguments)
+    except Refusal as refusal:
+        return refusal

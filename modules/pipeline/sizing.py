@@ -1,0 +1,67 @@
+"""Turning an effort into the size of a plan. Rows that are simulated together get one size, as far as they can bear
+it, since only then do they share all their random numbers.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+
+from modules.pipeline.plan import Pace, Plan
+
+TURNOVERS_TO_SETTLE = 5
+_MEASURED_WARM_UPS = 3  # a long history is measured for at least this many times its warm-up
+_OUTLIER = 8  # a row this many times dearer than its peers is simulated less
+
+
+@dataclass(frozen=True)
+class Request:
+    effort: float
+    """In events."""
+    stream: str
+    groups: int
+    runs: int | None = None
+    """A fixed number of histories or cycles; `effort` is then only a ceiling."""
+    quick: bool = False
+    """The groups of a long run may be stretches of fewer histories, which saves their warm-ups."""
+
+
+def least_effort(pace: Pace) -> float:
+    """Of one independent group."""
+    return pace.events * ((_MEASURED_WARM_UPS + 1.5) * pace.settling or 1)
+
+
+def sized(plans: Sequence[Plan], request: Request) -> list[Plan]:
+    """`plans` share one method."""
+    costs = [plan.pace.events * plan.technique.overhead for plan in plans]
+    typical = median(costs)
+    settlings = [plan.pace.settling for plan in plans]
+    settling = max(time for time in settlings if time <= _OUTLIER * median(settlings))
+    done = []
+    for plan, cost in zip(plans, costs, strict=True):
+        size = request.effort / typical / 2 ** max(math.ceil(math.log2(cost / typical / _OUTLIER)), 0)
+        if plan.pace.method == "long_run":
+            done.append(_long(plan, size, max(settling, plan.pace.settling), request))
+        elif request.runs:
+            runs = min(request.runs, max(int(request.effort / cost), plan.groups))
+            done.append(replace(plan, groups=min(plan.groups, request.runs), size=runs))
+        else:
+            step = plan.groups * (2 if plan.technique.antithetic else 1)
+            done.append(replace(plan, size=step * math.ceil(rounded(size / step))))
+    return done
+
+
+def _long(plan: Plan, size: float, settling: float, request: Request) -> Plan:
+    if request.runs:  # with no cycles to count, a run is one turnover of the slowest component
+        size = min(size, request.runs * settling / TURNOVERS_TO_SETTLE)
+    histories = plan.groups
+    while request.quick and histories % 2 == 0 and size / histories < _OUTLIER * settling:
+        histories //= 2
+    size = rounded(max(size, _MEASURED_WARM_UPS * settling * histories))
+    return replace(plan, size=size, warm_up=max(rounded(settling), size / histories / 50), long_histories=histories)
+
+
+def rounded(size: float) -> float:
+    """Up to two significant digits, so that nearly equal requests are the same request."""
+    step = 10.0 ** (math.floor(math.log10(size)) - 1)
+    return math.ceil(size / step - 1e-9) * step

@@ -1,0 +1,186 @@
+"""A unit's life: aging, the alarms of `age` and `hazard` triggers, going down, and coming back."""
+
+import math
+
+from modules.simulation.kernel.access import Record, alarm_at, component_at, law_at, stale, tally, unit_at, watch_at
+from modules.simulation.kernel.agenda import last_rank, reschedule, schedule
+from modules.simulation.kernel.formulas import age_of, at_least
+from modules.simulation.kernel.laws import age_at, level_at, rising_age
+from modules.simulation.kernel.routines import inlined, routine
+from modules.simulation.kernel.streams import life_level
+from modules.simulation.kernel.structure import shift_gates, touch
+from modules.simulation.layout import (
+    ARMED,
+    DUE,
+    FAILED,
+    FIXED,
+    IN_WORK,
+    LIFE_CONTROL,
+    RENEWALS,
+    SERVICES,
+    TOLERANCE,
+    UNIT_DOWNTIME,
+    WORKING,
+)
+
+
+@inlined
+def time_at_age(sim: Record, unit: Record, now_aged: float, age: float) -> float:
+    return sim.now if now_aged >= age * (1 - TOLERANCE) else sim.now + (age - now_aged) / unit.rate
+
+
+@inlined
+def draw_failure(sim: Record, index: int, unit: Record, life: Record) -> None:
+    """Schedule the next failure, given survival to `unit.age`, where the cumulative hazard is `unit.reached`."""
+    unit.since = sim.now
+    unit.limit = unit.reached + life_level(sim, unit)
+    unit.failure_age = max(unit.factor * age_at(life, unit.limit), unit.age)
+    schedule(sim, index, time_at_age(sim, unit, unit.age, unit.failure_age), last_rank(sim))
+
+
+@routine
+def book_hazard(sim: Record, unit: Record, component: Record) -> None:
+    """Take the hazard that a working unit has gathered off its component's control."""
+    life = law_at(sim, component.life)
+    if life.family != FIXED:
+        level = min(level_at(life, age_of(sim, unit) / unit.factor), unit.limit)
+        tally(sim)[component.tally + LIFE_CONTROL] -= level - unit.reached
+        unit.reached = level
+
+
+@inlined
+def go_down(sim: Record, index: int, unit: Record, component: Record, state: int) -> None:
+    """A working unit stops. Its own slot of the agenda is the caller's to set."""
+    unit.state = state
+    unit.down_since = sim.now
+    sim.units_down += 1
+    shift_gates(sim, component, -1)
+    touch(sim, component)
+    if component.first_watch < component.last_watch:
+        set_alarms(sim, index)
+
+
+@inlined
+def begin_work_on_failed(sim: Record, unit: Record, component: Record) -> None:
+    unit.state = IN_WORK
+    component.failed -= 1
+    sim.units_in_work += 1
+    tally(sim)[component.tally + SERVICES] += 1
+    touch(sim, component)
+
+
+@routine
+def take_into_work(sim: Record, index: int, task: int) -> None:
+    unit = unit_at(sim, index)
+    component = component_at(sim, unit.component)
+    unit.task = task
+    if unit.state == WORKING:
+        book_hazard(sim, unit, component)
+        unit.age = age_of(sim, unit)
+        go_down(sim, index, unit, component, IN_WORK)
+        sim.units_in_work += 1
+        tally(sim)[component.tally + SERVICES] += 1
+    elif unit.state == FAILED:
+        begin_work_on_failed(sim, unit, component)
+    reschedule(sim, index, math.inf, 0)
+
+
+@inlined
+def restore(sim: Record, index: int) -> None:
+    """Work on the unit ends, and its effect applies."""
+    unit = unit_at(sim, index)
+    component = component_at(sim, unit.component)
+    life = law_at(sim, component.life)
+    tally(sim)[component.tally + UNIT_DOWNTIME] += sim.now - unit.down_since
+    if unit.as_new:
+        tally(sim)[component.tally + RENEWALS] += 1
+        unit.age = unit.reached = unit.cut = unit.repairs = 0.0
+        unit.factor = 1.0
+    else:
+        if unit.next_age != unit.age or unit.next_factor != unit.factor:
+            unit.age, unit.factor = unit.next_age, unit.next_factor
+            unit.reached = level_at(life, unit.age / unit.factor)
+        unit.cut = unit.next_cut
+        unit.repairs += 1
+    unit.state = WORKING
+    sim.level -= unit.degraded
+    unit.degraded = 0
+    sim.units_down -= 1
+    sim.units_in_work -= 1
+    shift_gates(sim, component, 1)
+    touch(sim, component)
+    draw_failure(sim, index, unit, life)
+    if component.first_watch < component.last_watch:
+        rearm(sim, index)
+
+
+@routine
+def rearm(sim: Record, index: int) -> None:
+    """Work has changed the unit: find the age of each alarm, and arm again those that are ahead of it."""
+    unit = unit_at(sim, index)
+    component = component_at(sim, unit.component)
+    for position in range(component.first_watch, component.last_watch):
+        watch = watch_at(sim, position)
+        alarm = alarm_at(sim, watch.first_alarm + index - component.first_unit)
+        sim.it = index
+        alarm.age = at_least(sim, watch.level, 0.0)
+        if watch.on_hazard:
+            level = (alarm.age + unit.cut) * unit.factor
+            if level != alarm.solved_level:
+                alarm.solved_level, alarm.solved_age = level, rising_age(law_at(sim, component.life), level)
+            alarm.age = alarm.solved_age * unit.factor
+        if unit.as_new or unit.age < alarm.age * (1 - TOLERANCE):
+            alarm.state = ARMED
+    set_alarms(sim, index)
+
+
+@routine
+def set_alarms(sim: Record, index: int) -> None:
+    """Put a working unit's armed alarms on the agenda, and take all its others off."""
+    unit = unit_at(sim, index)
+    component = component_at(sim, unit.component)
+    for position in range(component.first_watch, component.last_watch):
+        number = watch_at(sim, position).first_alarm + index - component.first_unit
+        alarm, time = alarm_at(sim, number), math.inf
+        if unit.state == WORKING and alarm.state == ARMED:
+            time = time_at_age(sim, unit, age_of(sim, unit), alarm.age)
+        reschedule(sim, sim.units + number, time, last_rank(sim))
+
+
+@routine
+def retry_due(sim: Record) -> None:
+    """Alarms that no task answered are tried again after every event."""
+    sim.due = 0
+    for number in range(sim.alarms):
+        if alarm_at(sim, number).state == DUE:
+            alarm_at(sim, number).state = ARMED
+            set_alarms(sim, alarm_at(sim, number).unit)
+
+
+@routine
+def refresh_rates(sim: Record) -> None:
+    """Read the stale aging rates. A unit keeps its failure age, and reaches it sooner or later."""
+    for position in range(sim.stale_count):
+        component = component_at(sim, stale(sim)[position])
+        component.stale = 0
+        rate = 0.0
+        for index in range(component.first_unit, component.last_unit):
+            unit = unit_at(sim, index)
+            if component.rate_per_unit or index == component.first_unit:
+                sim.each = index
+                rate = at_least(sim, component.aging_rate, 0.0) + 0.0
+            if rate != unit.rate:
+                _set_rate(sim, index, unit, rate)
+            elif not component.rate_per_unit:
+                break
+    sim.stale_count = 0
+
+
+@inlined
+def _set_rate(sim: Record, index: int, unit: Record, rate: float) -> None:
+    unit.age, unit.since = age_of(sim, unit), sim.now
+    unit.rate = rate
+    if unit.state == WORKING:
+        reschedule(sim, index, time_at_age(sim, unit, unit.age, unit.failure_age), last_rank(sim))
+        if sim.alarms:
+            set_alarms(sim, index)
