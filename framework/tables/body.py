@@ -87,7 +87,7 @@ class Body:
                 if first.startswith("# ") and not any(cell.strip()[:1].isdigit() for cell in cells):
                     self._comments.append(number)
                     continue
-                if _SUMMARY.fullmatch(first):
+                if (" " in first or not first[-1].isdigit()) and _SUMMARY.fullmatch(first):  # serials pass quickly
                     raise Refusal(
                         f"{self._sheet.name}, row {number}: '{first[:60]}' marks a row of totals, not a record; "
                         "delete the row, or reword the cell if it is a record",

@@ -12,7 +12,7 @@ from modules.arrays import Floats
 _SPACES = " \u00a0\u202f\u2009'’"
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b.*|\d{1,2}[-. ]+[^\W\d]{3}\.?|[^\W\d]{3}[- ]\d{2}")
 _DURATION = re.compile(r"\d+:\d\d(:\d\d.*)?")
-_PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
+_PLAIN = {mark: re.compile(rf"[-+{mark}0-9eE\0]*") for mark in ".,"}
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -40,14 +40,14 @@ def read_numbers(column: Column, mark: str) -> Floats:
 
 
 def _read(texts: list[str], mark: str) -> list[float]:
-    joined = "\n".join(texts)
-    if mark == "." or "." not in joined:
-        joined = joined.replace(mark, ".")
-        if _PLAIN.fullmatch(joined) and joined.count("\n") == len(texts) - 1:
-            with suppress(ValueError):
-                return list(map(float, joined.split("\n")))
-    is_number, table = _GRAMMAR[mark].fullmatch, _TO_PYTHON[mark]
-    return [float(text.translate(table)) if is_number(text) else np.nan for text in texts]
+    """Each step works on all cells at once, and where they are plain digits Python's own grammar is check enough."""
+    joined = "\0".join(texts)
+    in_python = joined.translate(_TO_PYTHON[mark]).split("\0")
+    if _PLAIN[mark].fullmatch(joined):
+        with suppress(ValueError):
+            return list(map(float, in_python))
+    matches = map(_GRAMMAR[mark].fullmatch, texts)
+    return [float(text) if match else np.nan for text, match in zip(in_python, matches, strict=True)]
 
 
 def marks_shown(column: Column) -> dict[str, int]:

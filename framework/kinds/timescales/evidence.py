@@ -9,7 +9,7 @@ from framework.context import Context
 from framework.errors import Problems
 from framework.kinds.timescales.consistency import check_keys
 from framework.kinds.timescales.schema import TimescalesStudy
-from framework.kinds.timescales.units import MAX_ROWS, path_shares, read_units
+from framework.kinds.timescales.units import path_shares, read_units
 from framework.laws import resolve_law
 from framework.report.formats import count, number, percent
 from modules.timescales.lives import KnownLife
@@ -19,7 +19,7 @@ from modules.timescales.sample import TOLERANCE, Sample, Units
 # The exact searches, by the number of rows that carry mass.
 MAX_ROWS_BEST = 100_000
 MAX_ROWS_TIMES_PATHS = 20_000_000
-MAX_ROWS_RECTANGLE = {1: MAX_ROWS, 2: MAX_ROWS, 3: 100_000, 4: 3000, 5: 500, 6: 150, 7: 60, 8: 40, 9: 30, 10: 25}
+MAX_ROWS_RECTANGLE = {1: 10**6, 2: 10**6, 3: 100_000, 4: 3000, 5: 500, 6: 150, 7: 60, 8: 40, 9: 30, 10: 25}
 _FEW_FAILURES = 10
 
 

@@ -13,7 +13,6 @@ from modules.errors import suggestion
 from modules.timescales.sample import Units
 
 MAX_COUNT = 1_000_000_000
-MAX_ROWS = 1_000_000
 
 
 def read_units(
@@ -22,9 +21,10 @@ def read_units(
     """The units, and the names of their paths."""
     scales = {f"scales.{place}": scale for place, scale in enumerate(data.scales)}
     others = {"failed": data.failed, "count": data.count, "path": data.path}
-    records = read_table(data, scales | {role: name for role, name in others.items() if name is not None}, context)
-    if len(records) > MAX_ROWS:
-        raise StudyError(f"data.file: {data.file} has {len(records):,} rows; the limit is {MAX_ROWS:,}")
+    columns = scales | {role: name for role, name in others.items() if name is not None}
+    records = read_table(data, columns, context, optional={} if data.failed else {"unnamed": "failed"})
+    if "unnamed" in records:
+        context.warn(f"data.failed does not name the column 'failed' of {data.file}, so every row counts as a failure.")
     ages, failed, counts = _read_columns(records, list(scales), data)
     kept = ages.min(axis=0) > 0
     if not kept.all():

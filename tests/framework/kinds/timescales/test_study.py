@@ -116,6 +116,10 @@ def test_mass_beyond_the_records_is_reported(study):
     assert "units still working" in result.findings.decision[0]
 
 
+def test_a_failed_column_that_is_not_named_is_pointed_out(study):
+    assert any("every row counts as a failure" in line for line in check(study(columns={"failed": None}))[1])
+
+
 def test_a_usage_rate_upside_down_is_pointed_out(study):
     assert any("records show 0.5" in line for line in check(study(paths={"a": {"usage_rate": 2.1}}))[1])
 
