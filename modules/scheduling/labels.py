@@ -15,7 +15,7 @@ from modules.compiled import compiled
 from modules.scheduling.relaxation import Relaxation, Wear
 
 _BYTES = 600e6
-_RIVALS = 1000  # a new label is tested for dominance against this many of the best at its step
+_RIVALS = 300  # a new label is tested for dominance against this many of the best at its step
 _WORK_PER_CALL = 50_000_000
 
 
@@ -31,8 +31,12 @@ class _Labels(NamedTuple):
 
 
 def widest_beam(wear: Wear) -> int:
-    count, steps = wear.prices.shape
-    return max(int(_BYTES / (4 * count + 80) / steps), 1)
+    """Beyond this, memory would run out early in the pass. Few steps fill the whole width."""
+    return 4 * _most_labels(wear) // wear.prices.shape[1]
+
+
+def _most_labels(wear: Wear) -> int:
+    return int(_BYTES / (4 * len(wear.prices) + 80))
 
 
 class Beam:
@@ -44,7 +48,7 @@ class Beam:
     def __init__(self, relaxation: Relaxation, onward: Floats, width: int, cutoff: float) -> None:
         wear = relaxation.wear
         count, self._steps = wear.prices.shape
-        room = width * self._steps + 1
+        room = min(width * self._steps + 1, _most_labels(wear))
         self._labels = _Labels(
             np.empty((room, count), dtype=np.int32),
             np.empty(room, dtype=np.int64),
@@ -159,7 +163,7 @@ def _advance(
         first = used
         while heap:
             bound, cost, parent = heapq.heappop(heap)
-            if used - first == width:
+            if used - first == width or used == len(expiries):
                 set_aside, overflowed = min(set_aside, bound), True
                 break
             final_cost, reach = cost, horizon

@@ -6,8 +6,7 @@ import numpy as np
 
 from modules.arrays import Bools, Floats, Ints
 from modules.compiled import compiled
-from modules.scheduling.problem import Part
-from modules.scheduling.relaxation import Relaxation, Sharing, Wear, wear_of
+from modules.scheduling.relaxation import Relaxation, Sharing, Wear
 
 
 class Paths(NamedTuple):
@@ -36,10 +35,11 @@ def paths_within(wear: Wear, allowed: Bools) -> Bools | None:
 class _Scratch(NamedTuple):
     fees: Floats
     """[node, visit]: 0 once the removal is paid for, infinite once it is ruled out."""
-    node_bounds: Floats
+    unclaimed: Floats
+    spare: Floats
+    """By route: the fees beyond those that its part must claim."""
     costs: Floats
-    """Rows: a part's price where it can be reached, and its price with the fees on its cheapest route."""
-    routes: Ints
+    so_far: Floats
     onward: Floats
     links: Ints
     chosen: Bools
@@ -54,22 +54,24 @@ class Pricer:
     def __init__(self, relaxation: Relaxation, sharing: Sharing) -> None:
         problem = relaxation.problem
         nodes, (count, steps) = len(sharing.node_costs), relaxation.parts.prices.shape
-        avoidable = Part("", problem.visit_costs, (steps, steps))
-        removals = [relaxation.fictitious.get(node, avoidable) for node in range(nodes)]
         specimens = relaxation.parts.lives.shape[1]
         scratch = _Scratch(
-            np.empty((nodes, steps)),
-            np.empty(nodes),
-            np.empty((2, steps)),
-            np.empty(steps, dtype=np.int64),
-            np.empty((specimens, steps)),
-            np.empty((specimens + 1, steps), dtype=np.int64),
-            np.empty((count + 1, steps), dtype=bool),
-            np.empty((nodes * steps + 1, 3), dtype=np.int64),
-            np.empty(len(sharing.group_starts) - 1),
+            fees=np.empty((nodes, steps)),
+            unclaimed=np.empty((nodes, steps)),
+            spare=np.empty(len(sharing.route_node_starts)),
+            costs=np.empty(steps),
+            so_far=np.empty((specimens, steps)),
+            onward=np.empty((specimens, steps)),
+            links=np.empty((specimens + 1, steps), dtype=np.int64),
+            chosen=np.empty((count, steps), dtype=bool),
+            trail=np.empty((nodes * steps + 1, 3), dtype=np.int64),
+            group_bounds=np.empty(len(sharing.group_starts) - 1),
         )
-        removal_wear = wear_of(problem, removals, np.empty((0, 0)))
-        self._data = (relaxation.parts, removal_wear, sharing, problem.discounted_visits, problem.discount, scratch)
+        # The bound is best if the parts that are replaced most often claim their fees first.
+        groups = np.repeat(np.arange(len(scratch.group_bounds)), np.diff(sharing.group_starts))
+        order = np.lexsort((relaxation.parts.lives[sharing.group_parts, 1], groups))
+        sharing = sharing._replace(group_parts=sharing.group_parts[order])
+        self._data = (relaxation.parts, sharing, problem.discounted_visits, problem.discount, scratch)
         self._shape = (count, steps)
 
     def price(self, calendar: Ints, cutoff: float, effort: int) -> tuple[Bools | None, float]:
@@ -131,59 +133,112 @@ def _all_paths(
 
 
 @compiled
-def _bound(
-    parts: Wear, removals: Wear, sharing: Sharing, scratch: _Scratch, group: int, times: Ints
-) -> tuple[float, int, int]:
-    """A bound on what a group has still to pay, and the node and visit to branch on (-1 if no fee is wanted).
+def _reach(sharing: Sharing, i: int, fees: Floats, k: int) -> tuple[float, int]:
+    """The fees on part i's cheapest route at visit k, and that route."""
+    least, cheapest = np.inf, -1
+    for route in range(sharing.route_starts[i], sharing.route_starts[i + 1]):
+        fee = 0.0
+        for entry in range(sharing.route_node_starts[route], sharing.route_node_starts[route + 1]):
+            fee += fees[sharing.route_nodes[entry], k]
+        if fee < least:
+            least, cheapest = fee, route
+    return least, cheapest
 
-    The bound adds the parts' prices and each removal as a fictitious part, except that the one part which gains
-    most by it pays the true fees of its own routes.
+
+@compiled
+def _charge(sharing: Sharing, i: int, k: int, amount: float, unclaimed: Floats, spare: Floats) -> None:
+    """Claim just enough of the fees at visit k that each route of part i costs `amount`, sparing shared nodes."""
+    first, last = sharing.route_starts[i], sharing.route_starts[i + 1]
+    for route in range(first, last):
+        spare[route] = -amount
+        for entry in range(sharing.route_node_starts[route], sharing.route_node_starts[route + 1]):
+            spare[route] += unclaimed[sharing.route_nodes[entry], k]
+    for position in range(sharing.involved_starts[i], sharing.involved_starts[i + 1]):
+        node = sharing.involved_nodes[position]
+        left = unclaimed[node, k]
+        if 0 < left < np.inf:
+            for entry in range(sharing.through_starts[position], sharing.through_starts[position + 1]):
+                left = min(left, spare[sharing.through_routes[entry]])
+            left = unclaimed[node, k] = max(left, 0.0)
+            for entry in range(sharing.through_starts[position], sharing.through_starts[position + 1]):
+                spare[sharing.through_routes[entry]] -= left
+
+
+@compiled
+def _bound(parts: Wear, sharing: Sharing, scratch: _Scratch, group: int, times: Ints) -> float:
+    """A bound on what a group has still to pay, by dual ascent.
+
+    Each part in turn takes its cheapest path under the fees not yet claimed, and claims no more of them than it
+    takes to keep every other path as dear.
     """
-    fees, node_bounds, costs, routes, onward, links, chosen, _, _ = scratch
-    horizon, spare = parts.prices.shape[1] - 1, chosen[len(chosen) - 1]
-    bare, full = costs[0], costs[1]
-    total = 0.0
+    unclaimed, costs, onward, so_far = scratch.unclaimed, scratch.costs, scratch.onward, scratch.so_far
+    horizon, total = parts.prices.shape[1] - 1, 0.0
     for position in range(sharing.group_node_starts[group], sharing.group_node_starts[group + 1]):
         node = sharing.group_nodes[position]
-        node_bounds[node] = _path(removals, node, times, horizon, fees[node], onward, links, spare)
-        total += node_bounds[node]
-    gain, regret, branch_node, branch_visit = 0.0, -1.0, -1, -1
+        for k in range(len(times)):
+            unclaimed[node, k] = scratch.fees[node, k]
     for position in range(sharing.group_starts[group], sharing.group_starts[group + 1]):
         i = sharing.group_parts[position]
         for k in range(len(times)):
-            least = np.inf
-            for route in range(sharing.route_starts[i], sharing.route_starts[i + 1]):
-                fee = 0.0
+            costs[k] = parts.prices[i, times[k]] + _reach(sharing, i, unclaimed, k)[0]
+        least = _path(parts, i, times, horizon, costs, onward, scratch.links, scratch.chosen[i])
+        total += least
+        if least == np.inf:
+            break
+        last = parts.last[i]
+        for k in range(len(times)):
+            for specimen in range(1, last + 1):
+                so_far[specimen, k] = np.inf
+            if times[k] <= parts.lives[i, 0]:
+                so_far[1, k] = 0.0
+            for specimen in range(1, last + 1):
+                following, before = min(specimen + 1, last), k - 1
+                while before >= 0 and times[before] + parts.lives[i, specimen] >= times[k]:
+                    so_far[following, k] = min(so_far[following, k], so_far[specimen, before])
+                    before -= 1
+            slack, price = np.inf, parts.prices[i, times[k]]
+            for specimen in range(1, last + 1):
+                slack = min(slack, so_far[specimen, k] + onward[specimen, k] - least)
+            if costs[k] < np.inf:
+                costs[k] = max(price, costs[k] - slack)
+                if costs[k] > price:
+                    _charge(sharing, i, k, costs[k] - price, unclaimed, scratch.spare)
+            for specimen in range(1, last + 1):
+                so_far[specimen, k] += costs[k]
+    return total
+
+
+@compiled
+def _branch(parts: Wear, sharing: Sharing, scratch: _Scratch, group: int, times: Ints) -> tuple[int, int, float]:
+    """The node and visit to branch on: the dearest fee of the part that would pay most by itself.
+
+    If no part wants an unpaid removal, the node is -1, and `scratch.chosen` is the best plan, whose price follows.
+    """
+    fees, costs, chosen = scratch.fees, scratch.costs, scratch.chosen
+    horizon, total = parts.prices.shape[1] - 1, 0.0
+    most, branch_node, branch_visit = 0.0, -1, -1
+    for position in range(sharing.group_starts[group], sharing.group_starts[group + 1]):
+        i = sharing.group_parts[position]
+        for k in range(len(times)):
+            costs[k] = parts.prices[i, times[k]] + _reach(sharing, i, fees, k)[0]
+        total += _path(parts, i, times, horizon, costs, scratch.onward, scratch.links, chosen[i])
+        owed, dearest, dearest_node, dearest_visit = 0.0, 0.0, -1, -1
+        for k in range(len(times)):
+            if chosen[i, k]:
+                fee, route = _reach(sharing, i, fees, k)
+                owed += fee
                 for entry in range(sharing.route_node_starts[route], sharing.route_node_starts[route + 1]):
-                    fee += fees[sharing.route_nodes[entry], k]
-                if fee < least:
-                    least, routes[k] = fee, route
-            bare[k] = parts.prices[i, times[k]] if least < np.inf else np.inf
-            full[k] = bare[k] + least
-        alone = _path(parts, i, times, horizon, bare, onward, links, spare)
-        total += alone
-        if total == np.inf:
-            return total, -1, -1
-        extra = _path(parts, i, times, horizon, full, onward, links, chosen[i]) - alone
-        counted = 0.0
-        for entry in range(sharing.involved_starts[i], sharing.involved_starts[i + 1]):
-            counted += node_bounds[sharing.involved_nodes[entry]]
-        gain = max(gain, extra - counted)
-        if extra > regret:
-            dearest = 0.0
-            for k in range(len(times)):
-                if chosen[i, k]:
-                    for entry in range(sharing.route_node_starts[routes[k]], sharing.route_node_starts[routes[k] + 1]):
-                        node = sharing.route_nodes[entry]
-                        if fees[node, k] > dearest:
-                            dearest, regret, branch_node, branch_visit = fees[node, k], extra, node, k
-    return total + gain, branch_node, branch_visit
+                    node = sharing.route_nodes[entry]
+                    if fees[node, k] > dearest:
+                        dearest, dearest_node, dearest_visit = fees[node, k], node, k
+        if owed > most:
+            most, branch_node, branch_visit = owed, dearest_node, dearest_visit
+    return branch_node, branch_visit, total
 
 
 @compiled
 def _price(
     parts: Wear,
-    removals: Wear,
     sharing: Sharing,
     visit_costs: Floats,
     discount: Floats,
@@ -201,7 +256,7 @@ def _price(
         for node in range(len(fees)):
             fees[node, k] = sharing.node_costs[node] * discount[times[k]]
     for group in range(len(group_bounds)):
-        group_bounds[group] = _bound(parts, removals, sharing, scratch, group, times)[0]
+        group_bounds[group] = _bound(parts, sharing, scratch, group, times)
         total += group_bounds[group]
     proven = total
     for group in range(len(group_bounds)):
@@ -215,14 +270,16 @@ def _price(
             if work > effort or best <= root:
                 least = root
                 break
-            bound, node, k = _bound(parts, removals, sharing, scratch, group, times)
-            bound += paid
-            if bound < best and node >= 0:
-                trail[depth, 0], trail[depth, 1], trail[depth, 2] = node, k, 0
-                depth += 1
-                paid += fees[node, k]
-                fees[node, k] = 0.0
-                continue
+            bound = paid + _bound(parts, sharing, scratch, group, times)
+            if bound < best:
+                node, k, prices = _branch(parts, sharing, scratch, group, times)
+                if node >= 0:
+                    trail[depth, 0], trail[depth, 1], trail[depth, 2] = node, k, 0
+                    depth += 1
+                    paid += fees[node, k]
+                    fees[node, k] = 0.0
+                    continue
+                bound = paid + prices
             least = min(least, bound)
             if bound < best:
                 best, found = bound - 1e-13 * abs(bound), True

@@ -1,5 +1,6 @@
 """A problem as arrays for the compiled search, with dismantling relaxed so that only visits tie parts together."""
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -38,6 +39,10 @@ class Sharing(NamedTuple):
     route_nodes: Ints
     involved_starts: Ints
     involved_nodes: Ints
+    """The nodes on each part's routes, the most widely shared first."""
+    through_starts: Ints
+    through_routes: Ints
+    """For each entry of `involved_nodes`, the part's routes that pass it."""
     node_costs: Floats
 
 
@@ -62,10 +67,10 @@ class Relaxation:
         self.parts = wear_of(problem, problem.parts, problem.discounted_prices())
         costs = dismantling_of(problem.layout).costs
         behind = self.access.behind
-        self.fictitious = {node: _shortest_of(problem, members) for node, members in behind.items() if members}
         merged: dict[tuple[int, ...], tuple[Part, float]] = {}
-        for node, part in self.fictitious.items():
-            if len(behind[node]) > 1:
+        for node, members in behind.items():
+            if len(members) > 1:
+                part = _shortest_of(problem, members)
                 key = (*part.lives, part.min_end_life)
                 merged[key] = (part, costs[node] + merged.get(key, (part, 0.0))[1])
         own = self.parts.prices + np.outer(self.access.private_costs, problem.discount)
@@ -129,12 +134,21 @@ def _access(layout: Layout, names: tuple[str, ...]) -> Access:
     if graph.routes is None:
         return Access(None, private, behind)
     routes = [graph.routes[node] for node in nodes]
+    first_routes = np.cumsum([0, *map(len, routes)])
+    users = Counter(k for costly in involved for k in costly)
+    involved = [sorted(costly, key=lambda k: -users[k]) for costly in involved]
+    through = [
+        [first + number for number, route in enumerate(options) if k in route]
+        for first, options, costly in zip(first_routes.tolist(), routes, involved, strict=False)
+        for k in costly
+    ]
     sharing = Sharing(
         *_runs(groups),
         *_runs(group_nodes),
-        np.cumsum([0, *map(len, routes)]),
+        first_routes,
         *_runs([sorted(route) for options in routes for route in options]),
         *_runs(involved),
+        *_runs(through),
         np.array(graph.costs, dtype=float),
     )
     return Access(sharing, private, behind)

@@ -64,7 +64,7 @@ class Search:
         width, widest = _FIRST_WIDTH, widest_beam(relaxation.wear)
         for number in range(_GUIDING_BEAMS if lists else 100):
             for _ in range(_ASCENTS[number] if number < len(_ASCENTS) else 0):
-                self._shares.ascend(self._best.cost)
+                self._shares.ascend()
                 self._best.raise_bound(self._shares.bound)
                 yield
             beam = Beam(relaxation, self._shares.paths.onward, min(width, widest), self._best.cutoff)

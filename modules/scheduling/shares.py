@@ -1,16 +1,16 @@
 """A lower bound: split each visit's cost among the parts, and add up their cheapest paths.
 
-Any split gives a true bound. Subgradient ascent moves the cost onto the parts that use each visit.
+Any split gives a true bound. Exponentiated subgradient ascent moves the cost onto the parts that use each visit.
 """
 
 import numpy as np
 
 from modules.arrays import Floats
-from modules.scheduling.pricing import cheapest_paths
+from modules.scheduling.pricing import Paths, cheapest_paths
 from modules.scheduling.relaxation import Wear
 
-_MEMORY = 0.9  # the direction averages recent paths, which damps zigzagging
-_PATIENCE = 15
+_LEAST_SHARE = 1e-4  # of an equal one; a share that vanished could never grow again
+_HALVING = 100  # ascents after which the pace has halved
 
 
 class Shares:
@@ -19,32 +19,20 @@ class Shares:
     def __init__(self, wear: Wear, visit_costs: Floats) -> None:
         self._wear = wear
         self._totals = np.where(np.isinf(visit_costs), 0.0, visit_costs)
-        self._split = np.tile(self._totals / max(len(wear.prices), 1), (len(wear.prices), 1))
-        self.paths = cheapest_paths(wear, wear.prices + self._split)
-        self.bound = self._value = float(self.paths.costs.sum())
+        self._ascents = 0
+        # Short-lived parts cause most visits, so they start with most of the cost.
+        self.paths = self._split(np.outer(wear.lives[:, 1] ** -3.0, np.ones(len(visit_costs))))
+        self.bound = float(self.paths.costs.sum())
         self._usage = self.paths.plan.astype(float)
-        self._pace, self._stalled = 0.1, 0
 
-    def ascend(self, target: float) -> None:
-        """Take one step toward `target`, the cost of a known plan."""
-        direction = self._usage - self._usage.mean(axis=0)
-        length = float(np.vdot(direction, direction))
-        if length < 1e-12:
-            return
-        moved = self._split + self._pace * (target - self.bound) / length * direction
-        self._split = _nearest_split(moved, self._totals)
-        paths = cheapest_paths(self._wear, self._wear.prices + self._split)
-        self._usage += (1 - _MEMORY) * (paths.plan - self._usage)
-        self._stalled += 1
+    def ascend(self) -> None:
+        self._ascents += 1
+        growth = np.exp(self._usage / (1 + self._ascents / _HALVING))
+        paths = self._split((self._shares + _LEAST_SHARE / len(self._shares)) * growth)
+        self._usage = (self._usage + paths.plan) / 2
         if (value := float(paths.costs.sum())) > self.bound:
-            self.paths, self.bound, self._stalled = paths, value, 0
-            self._pace = min(self._pace * 1.1, 2.0)
-        elif self._stalled >= _PATIENCE:
-            self._pace, self._stalled = self._pace / 2, 0
+            self.paths, self.bound = paths, value
 
-
-def _nearest_split(shares: Floats, totals: Floats) -> Floats:
-    """Each column projected onto the shares that are not negative and sum to its total."""
-    ranked = np.sort(shares, axis=0)[::-1]
-    levels = (np.cumsum(ranked, axis=0) - totals) / np.arange(1, len(shares) + 1)[:, None]
-    return np.maximum(shares - levels.max(axis=0), 0.0)
+    def _split(self, weights: Floats) -> Paths:
+        self._shares = weights / weights.sum(axis=0)
+        return cheapest_paths(self._wear, self._wear.prices + self._shares * self._totals)

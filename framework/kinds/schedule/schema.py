@@ -1,8 +1,8 @@
 """The keys of a schedule study."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_serializer
 
 from framework.laws import Law
 from framework.schema import Level, NonNegative, Positive, Study, Table
@@ -158,3 +158,9 @@ class ScheduleStudy(Study):
     """The futures to plan for, by name. The default is to generate them from the distributions."""
     simulation: SimulationTable | None = None
     """Simulate histories for an honest budget."""
+
+    @field_serializer("parts")
+    def _parts_as_used(self, parts: dict[str, PartTable]) -> dict[str, Any]:
+        """Beside a data file, a default filled in would read as replacing the file's value."""
+        is_overlay = self.data is not None
+        return {name: part.model_dump(exclude_none=True, exclude_unset=is_overlay) for name, part in parts.items()}

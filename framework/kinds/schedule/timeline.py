@@ -42,7 +42,7 @@ def timeline(inputs: Inputs, answer: Answer) -> Chart:
         "time",
         "",
         caption,
-        xaxis={"range": [-0.02 * horizon, 1.02 * horizon], "showgrid": False, "zeroline": False},
+        xaxis={"range": [-0.02 * horizon, 1.02 * horizon], "showgrid": False, "zeroline": False, "tickformat": ",~r"},
         yaxis={"tickvals": rows, "ticktext": labels, "range": [len(names) - 0.4, -0.6], "zeroline": False},
         height=130 + len(names) * (32 if len(names) < 15 else 18),
         shapes=shapes,

@@ -31,17 +31,15 @@ def listed(names: Sequence[str], most: int = _MOST_NAMED) -> str:
 
 def decision(inputs: Inputs, answer: Answer, budget: Budget | None) -> list[str]:
     sentences = [_now(inputs, answer), f"{_total(inputs, answer)} {saving(inputs, answer)}", proof(inputs, answer)]
-    if budget and inputs.model == "two_stage":
-        cost = budget.values["policies"]["resolve"]["total_cost"]
-        sentences.append(
-            f"For a budget, take {number(cost['value'])} ({percent(budget.values['confidence'])} interval "
-            f"{span(cost['low'], cost['high'])}): the simulated mean cost of planning again at each visit."
-        )
-    elif inputs.model == "two_stage":
+    if inputs.model == "two_stage":
         advice = "" if inputs.study.scenarios else " Add [simulation] for one."
-        sentences.append(
-            f"The model foresees every later failure, so its cost ranks decisions and is not a budget.{advice}"
-        )
+        if budget:
+            cost = budget.values["policies"]["resolve"]["total_cost"]
+            advice = (
+                f" For that, take {number(cost['value'])} ({percent(budget.values['confidence'])} interval "
+                f"{span(cost['low'], cost['high'])}), the simulated mean cost of planning again at each visit."
+            )
+        sentences.append(f"The model foresees later failures, so its cost ranks decisions and is not a budget.{advice}")
     if inputs.model != "deterministic":
         sentences.append("Only the decision now is firm: run the study again at every visit.")
     return sentences + [inputs.parts.note] * bool(inputs.parts.note)
