@@ -11,7 +11,7 @@ from modules.errors import Refusal
 from modules.estimation.families import FITTED_FAMILIES, LOCATIONS, Family, weibull_of_shape
 from modules.estimation.intervals import Estimate, Interval, normal_score
 from modules.estimation.likelihood import Lives
-from modules.estimation.search import FINE, Point, Profile, climb, descend
+from modules.estimation.search import COARSE, FINE, Curve, Point, Profile, climb, descend
 
 FLAT = 1e-5  # a log-likelihood that falls by less than this on the way to a limit has no peak
 
@@ -30,6 +30,8 @@ class Fit:
     spread: float
     step: float
     log_likelihood: float
+    best_location: Curve | None = None
+    """The best location at each spread, where a formula gives it."""
 
     @property
     def law(self) -> Distribution:
@@ -111,10 +113,12 @@ class Fit:
     def _at_spread(self, spread: float) -> Callable[[float], float]:
         return lambda location: self._height(location, spread)
 
-    def _over_locations(self, *tolerance: float) -> Profile:
+    def _over_locations(self, tolerance: float = COARSE) -> Profile:
         """The profile of the spread."""
         start, step = (self.spread, self.location), self.step * math.exp(self.spread)
-        return Profile(lambda spread, location: self._height(location, spread), start, step, LOCATIONS, *tolerance)
+        return Profile(
+            lambda spread, at: self._height(at, spread), start, step, LOCATIONS, tolerance, self.best_location
+        )
 
     def _spread_at(self, score: float) -> float:
         profile, peak = self._over_locations(), Point(self.spread, self.likelihood(self.law))
@@ -139,8 +143,10 @@ class Fit:
         spreads = self.family.spreads if self.family.shape else (self.spread, self.spread)
         profile = Profile(surface, (peak.x, self.spread), self.step, spreads)
         end = descend(profile, peak, score, self.step * math.exp(self.spread), LOCATIONS)
-        if math.isfinite(end) and _at_limit(end - offset(profile.crest(end).x)):
-            return math.copysign(math.inf, score)
+        if math.isfinite(end):
+            spread = profile.crest(end).x
+            if _at_limit(end - offset(spread)) or spread > self.family.spreads[1] - 0.01:
+                return math.copysign(math.inf, score)  # the search's own limit made the profile fall, not the data
         return end
 
 
@@ -157,7 +163,10 @@ def fit(family: str, lives: Lives, shape: float | None = None) -> Fit:
     if shape is not None:
         spread = -math.log(shape)
         location = math.log(lives.time.max()) if shape > 1 else location
-    start = Fit(chosen, lives.likelihood.condensed(), location, spread, 1 / math.sqrt(lives.failures), -math.inf)
+    likelihood = lives.likelihood.condensed()
+    start = Fit(chosen, likelihood, location, spread, 1 / math.sqrt(lives.failures), -math.inf)
+    if family in ("weibull", "exponential") and not lives.found.any():  # the exponential keeps a spread of 0
+        start = replace(start, best_location=lambda spread: likelihood.best_log_scale(math.exp(-spread)))
     found = start._at_peak()
     return replace(found, log_likelihood=lives.likelihood(found.law))
 

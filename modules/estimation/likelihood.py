@@ -1,5 +1,6 @@
 """The one likelihood of lives that may be censored on the right, on the left or to an interval, and entered late."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -120,6 +121,14 @@ class Likelihood:
                 total += weights @ _log_chance(np.where(np.isinf(high), np.inf, high - low))
         return float(total) if np.isfinite(total) else -np.inf
 
+    def best_log_scale(self, shape: float) -> float:
+        """ln of the best scale for a Weibull of this shape. It holds only where every failure time is known."""
+        tallies = self.exact, self.survived, self.entered
+        longest = max(ages.max(initial=0.0) for ages, _ in tallies)
+        failed, survived, entered = (float(weights @ (ages / longest) ** shape) for ages, weights in tallies)
+        exposure = max(failed + survived - entered, 1e-300)
+        return math.log(longest) + math.log(exposure / self.exact.weights.sum()) / shape
+
     def condensed(self) -> Self:
         """The same function to about nine digits, at a cost that does not grow with the rows, windows aside."""
         exact, survived, entered, before = map(_condense, (self.exact, self.survived, self.entered, self.failed_before))
@@ -131,6 +140,9 @@ def _log_chance(hazard_gathered: Floats) -> Floats:
 
 
 def _tally(ages: Floats, weights: Floats) -> _Tally:
+    if (weights == 1).all():  # sorting the values alone is several times quicker
+        distinct, counts = np.unique(ages, return_counts=True)
+        return _Tally(distinct, counts.astype(float))
     distinct, which = np.unique(ages, return_inverse=True)
     return _Tally(distinct, np.bincount(which, weights).astype(float))
 

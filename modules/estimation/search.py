@@ -93,7 +93,10 @@ def descend(curve: Curve, peak: Point, score: float, step: float, bounds: Bounds
 
 
 class Profile:
-    """The curve x -> max over y of surface(x, y). Each climb starts from the ridge as it is known so far."""
+    """The curve x -> max over y of surface(x, y). Each climb starts from the ridge as it is known so far.
+
+    Where a formula gives the best y at each x, `formula` saves the climb.
+    """
 
     def __init__(
         self,
@@ -102,15 +105,19 @@ class Profile:
         step: float,
         bounds: Bounds,
         tolerance: float = COARSE,
+        formula: Curve | None = None,
     ) -> None:
         self._surface, self._step, self._bounds, self._tolerance = surface, step, bounds, tolerance
-        self._ridge = {start[0]: start[1]}
+        self._ridge, self._formula = {start[0]: start[1]}, formula
 
     def __call__(self, x: float) -> float:
         return self.crest(x).height
 
     def crest(self, x: float) -> Point:
         """The best y at this x, and the height there."""
+        if self._formula:
+            y = min(max(self._formula(x), self._bounds[0]), self._bounds[1])
+            return Point(y, self._surface(x, y))
         known = sorted(self._ridge.items(), key=lambda point: abs(point[0] - x))
         (x0, y0), (x1, y1) = known[0], known[min(1, len(known) - 1)]
         along = cache(lambda y: self._surface(x, y))

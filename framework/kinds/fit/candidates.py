@@ -13,7 +13,7 @@ from modules.estimation.fitting import Fit, NoMaximum, aicc
 from modules.estimation.intervals import Interval
 from modules.estimation.repairs.processes import Process
 
-Candidate = TypeVar("Candidate", Fit, Process)
+Candidate = TypeVar("Candidate", bound=Fit | Process)
 
 NEAR_TIE = 2.0  # in AICc
 _FEW_FAILURES = 10
@@ -72,10 +72,10 @@ class Ranking(Generic[Candidate]):
 
     def grid(self, fits: Mapping[str, Mapping[str, Any]], level: str) -> Grid:
         """The report's table of the candidates, from `fits` in result.json."""
-        rows = []
-        for name, values in fits.items():
-            scores = values["log_likelihood"], values["aicc"], self.behind(name)
-            rows.append([name, parameters_text(values), *map(tenths, scores)])
+        rows = [
+            [name, parameters_text(values), *map(tenths, (values["log_likelihood"], values["aicc"], self.behind(name)))]
+            for name, values in fits.items()
+        ]
         caption = f"Best first, with {level} profile-likelihood intervals. AICc differences under 2 decide nothing."
         return Grid(["Candidate", "Parameters", "Log-likelihood", "AICc", "Above best"], rows, caption)
 

@@ -82,7 +82,7 @@ def _probability_plot(ranking: Ranking[Fit], ages: Floats, shares: Floats, sourc
         return ndtri(share) if normal else np.log(-np.log1p(-share))
 
     least, most = min(shares.min(initial=1) / 2, 0.01), max((1 + shares.max(initial=0)) / 2, 0.6)
-    fine, coarse = (expit(np.linspace(logit(least), logit(most), size)) for size in (100, 10))
+    fine, coarse = (expit(np.linspace(logit(least), logit(most), size)) for size in (100, 14))
     middle, low, high = np.transpose([best.quantile(share, confidence) for share in coarse])
     span = np.log10(np.clip(np.r_[middle, ages], 1e-200, 1e200))
     left, right = span.min() - 0.15 * np.ptp(span), span.max() + 0.15 * np.ptp(span)
@@ -102,7 +102,7 @@ def _probability_plot(ranking: Ranking[Fit], ages: Floats, shares: Floats, sourc
         f"On {'lognormal' if normal else 'Weibull'} paper, where that family is a straight line. The shading is the "
         f"profile-likelihood interval of the {ranking.best} life's age at each percentage. A bend or a kink in the "
         "points suggests another family, or more than one failure mode.",
-        xaxis={"type": "log", "range": [left, right], "minorloglabels": "complete"},
+        xaxis={"type": "log", "range": [left, right], "minorloglabels": "complete", "tickformat": ",~g"},
         yaxis={"tickvals": paper(ticks / 100).tolist(), "ticktext": [f"{tick:g}" for tick in ticks], "zeroline": False}
         | {"range": [heights.min(), heights.max()]},
         height=480,

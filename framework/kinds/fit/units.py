@@ -83,7 +83,8 @@ def unit_sentences(units: Units, horizon: float | None, others: bool = False) ->
     sentence = f"{subject} has a median of {number(values['median'])} left, and a 10 % chance of less than "
     sentence += number(values["b10"])
     if horizon is not None:
-        sentence += f"; the chance that it fails within {number(horizon)} is {percent(values['failure_probability'])}"
+        chance = chance_text(values["failure_probability"])
+        sentence += f"; the chance that it fails within {number(horizon)} is {chance}"
     if uncertain := values.get("with_uncertainty"):
         sentence += f". Allowing for the uncertainty of the fit, the 10 % point is {number(uncertain['b10'])}"
     return [sentence + "."]
@@ -108,7 +109,7 @@ def unit_grid(units: Units, horizon: float | None, caption: str = "", brief: boo
 
 
 def chance_text(probability: float) -> str:
-    return "<0.0001 %" if probability < 1e-6 else percent(probability)
+    return "0.0001 % or less" if probability < 1e-6 else percent(probability)
 
 
 def unit_sections(units: Units, study: FitStudy) -> list[Section]:
