@@ -20,7 +20,7 @@ from modules.forecast.windows import Window
 ACCURACY = 1e-3
 """The relative error aimed at, in means."""
 
-_AGREEMENT = ACCURACY / 3
+_AGREEMENT = ACCURACY / 4
 _NEGLIGIBLE_MEAN = 1e-3  # smaller means are held to the accuracy of one this large
 _NEGLIGIBLE_TAIL = 1e-13
 _FINEST = 64

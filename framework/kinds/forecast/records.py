@@ -49,7 +49,7 @@ def read_logbook(data: Data, life: LifeKeys, context: Context) -> Logbook:
     if len(records) > limits.MAX_RECORDS:
         raise Refusal(f"has {len(records):,} records; the limit is {limits.MAX_RECORDS:,}", "data.file")
     time = records.numbers("time")
-    entry = records.numbers("entry", blank=0.0) if "entry" in records else np.zeros(len(records))
+    entry = _entries(records, data.file, context)
     ending, usage_codes = _endings(records.texts("cause"), data.codes, context)
     too_short = f"must be above the record's entry, in '{records.headers['entry']}'" if "entry" in records else ""
     problems = Problems()
@@ -68,6 +68,12 @@ def read_logbook(data: Data, life: LifeKeys, context: Context) -> Logbook:
     logbook = Logbook(records, history, entry, time, periods, usage_codes)
     _warn_of_odd_records(logbook, data.file, context)
     return logbook
+
+
+def _entries(records: Records, file: str, context: Context) -> Floats:
+    entry = records.numbers("entry", blank=np.nan) if "entry" in records else np.zeros(len(records))
+    _warn_of_rows(np.isnan(entry), "with a blank entry, taken as watched from new", records, file, context)
+    return np.nan_to_num(entry)
 
 
 def _endings(texts: list[str], codes: CauseCodes, context: Context) -> tuple[Ints, dict[str, int]]:
@@ -127,7 +133,9 @@ def _warn_of_odd_records(logbook: Logbook, file: str, context: Context) -> None:
         (moved_to <= logbook.entry, "moved to a scheduled age not above the entry, and at risk at that age alone"),
         (moved_to > (max_time or np.inf), f"beyond life.max_time ({number(max_time)}), which no forecast unit passes"),
     ):
-        if odd.any():
-            context.warn(
-                f"{file} has {count(odd.sum(), 'record')}, from row {logbook.records.row_numbers[odd][0]}, {what}."
-            )
+        _warn_of_rows(odd, what, logbook.records, file, context)
+
+
+def _warn_of_rows(odd: Bools, what: str, records: Records, file: str, context: Context) -> None:
+    if odd.any():
+        context.warn(f"{file} has {count(odd.sum(), 'record')}, from row {records.row_numbers[odd][0]}, {what}.")
