@@ -10,7 +10,7 @@ from modules.scheduling.problem import Layout
 
 Nodes = frozenset[int]
 
-_MOST_BRANCHES = 2000
+_MOST_BRANCHES = 300
 _MOST_ROUTES = 64
 _MOST_REMEMBERED = 50_000
 

@@ -17,6 +17,7 @@ from modules.scheduling.relaxation import Relaxation
 from modules.scheduling.shares import Shares
 
 _FIRST_WIDTH = 24
+_FIRST_WORK = 200_000_000  # a very large problem starts narrower, so that it has a good plan early
 _GROWTH = 4
 _ASCENTS = (0, 60, 120, 240, 480)  # steps of the bound's ascent before each of the first beams
 _GUIDING_BEAMS = 4  # where the beam proves nothing, it only suggests calendars
@@ -61,7 +62,9 @@ class Search:
         relaxation = self._relaxation
         beams_prove = relaxation.is_exact and relaxation.waiting_pays
         lists = not beams_prove and can_list(relaxation.wear) and (relaxation.is_exact or self._pricer is not None)
-        width, widest = _FIRST_WIDTH, widest_beam(relaxation.wear)
+        wear = relaxation.wear
+        work = wear.prices.size * min(int(wear.lives[:, 1].min()), wear.prices.shape[1])  # for each label of width
+        width, widest = max(min(_FIRST_WIDTH, _FIRST_WORK // work), 1), widest_beam(wear)
         for number in range(_GUIDING_BEAMS if lists else 100):
             for _ in range(_ASCENTS[number] if number < len(_ASCENTS) else 0):
                 self._shares.ascend()

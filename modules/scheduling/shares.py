@@ -16,12 +16,16 @@ _HALVING = 100  # ascents after which the pace has halved
 class Shares:
     """`paths` are the cheapest under the best split so far, and `bound` is their sum."""
 
-    def __init__(self, wear: Wear, visit_costs: Floats) -> None:
+    def __init__(self, wear: Wear, visit_costs: Floats, like: "Shares | None" = None) -> None:
+        """`like` is the split for a similar problem, to carry on from."""
         self._wear = wear
         self._totals = np.where(np.isinf(visit_costs), 0.0, visit_costs)
-        self._ascents = 0
+        self._ascents: int = 0
         # Short-lived parts cause most visits, so they start with most of the cost.
-        self.paths = self._split(np.outer(wear.lives[:, 1] ** -3.0, np.ones(len(visit_costs))))
+        weights = np.outer(wear.lives[:, 1] ** -3.0, np.ones(len(visit_costs)))
+        if like is not None and like._shares.shape == weights.shape:
+            weights, self._ascents = like._shares, min(like._ascents, _HALVING)
+        self.paths = self._split(weights)
         self.bound = float(self.paths.costs.sum())
         self._usage = self.paths.plan.astype(float)
 
@@ -34,5 +38,5 @@ class Shares:
             self.paths, self.bound = paths, value
 
     def _split(self, weights: Floats) -> Paths:
-        self._shares = weights / weights.sum(axis=0)
+        self._shares: Floats = weights / weights.sum(axis=0)
         return cheapest_paths(self._wear, self._wear.prices + self._shares * self._totals)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -30,8 +30,13 @@ class Settings:
     gap: float = 1e-6
     algorithm: Algorithm = "auto"
 
-    def within(self, seconds: float) -> "Settings":
-        return replace(self, time_limit=max(seconds, 0.0))
+
+@dataclass
+class Hints:
+    """What similar problems have taught, to start from."""
+
+    plan: Bools | None = None
+    shares: Shares | None = None
 
 
 def unserved(problem: Problem) -> list[int]:
@@ -40,16 +45,17 @@ def unserved(problem: Problem) -> list[int]:
     return np.flatnonzero(np.isinf(cheapest_paths(wear_of(problem, problem.parts, prices), prices).costs)).tolist()
 
 
-def solve(problem: Problem, settings: Settings, known: Solution | None = None, like: Bools | None = None) -> Solution:
+def solve(problem: Problem, settings: Settings, known: Solution | None = None, hints: Hints | None = None) -> Solution:
     """The best plan found in time, never dearer than the baseline, and a true bound.
 
-    `known` is what an earlier attempt reached. `like` is a good plan for a similar problem.
+    `known` is what an earlier attempt reached. This solve leaves its split of the visit costs in `hints`.
     """
     started = time.monotonic()
     deadline = started + settings.time_limit
     best = Incumbent(problem, settings.gap, known or Solution())
     relaxation = Relaxation(problem)
-    shares = Shares(relaxation.wear, problem.discounted_visits)
+    hints = hints or Hints()
+    hints.shares = shares = Shares(relaxation.wear, problem.discounted_visits, hints.shares)
     if shares.bound == math.inf:
         return Solution(bound=math.inf)
     best.raise_bound(shares.bound)
@@ -60,8 +66,8 @@ def solve(problem: Problem, settings: Settings, known: Solution | None = None, l
 
     can_program = settings.algorithm != "search" and program_entries(problem) <= MOST_PROGRAM_ENTRIES
     search = None if settings.algorithm == "integer_program" else Search(relaxation, shares, best)
-    if search and like is not None:
-        search.try_calendar(np.union1d(np.flatnonzero(like.any(axis=0)), problem.open_steps[:1]))
+    if search and hints.plan is not None:
+        search.try_calendar(np.union1d(np.flatnonzero(hints.plan.any(axis=0)), problem.open_steps[:1]))
     trial = min(_PROGRAM_TRIAL * settings.time_limit, _LONGEST_TRIAL)
     if search and can_program and trial >= _SHORTEST_TRIAL:
         # The program wins where visits are cheap and little else ties the parts. The better bound gets the time left.

@@ -9,18 +9,19 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from modules.arrays import Bools, Floats
-from modules.scheduling.plans import Solution, cutoff_below, relative_gap
+from modules.scheduling.plans import Solution, baseline_plan, cutoff_below, plan_cost, relative_gap
 from modules.scheduling.problem import Problem
 from modules.scheduling.scenarios import Scenario
-from modules.scheduling.solver import Settings, solve, unserved
+from modules.scheduling.solver import Hints, Settings, solve, unserved
 
 _MEMORY = 2e8  # bytes of plans kept for reuse
 _MOST_KEPT = 100
-_PASSES = 5
+_PASSES = 3
 
 
 @dataclass(frozen=True)
@@ -62,12 +63,14 @@ class _Future:
         obeying = (found for _, made, found in self._solved if made.includes(choices))
         return replace(min(obeying, key=lambda found: found.cost, default=Solution()), bound=bound)
 
-    def solve(self, choices: Choices, known: Solution, settings: Settings) -> Solution:
+    def solve(self, choices: Choices, known: Solution, settings: Settings, hints: Hints) -> Solution:
         if known.plan is not None and known.bound >= cutoff_below(known.cost, settings.gap):
             return known
-        like = self._solved[0][2].plan if self._solved else None
-        found = solve(self.problem.deciding(choices.replaced, choices.kept), settings, known, like)
+        if self._solved:
+            hints.plan = self._solved[0][2].plan
+        found = solve(self.problem.deciding(choices.replaced, choices.kept), settings, known, hints)
         if found.plan is not None:
+            hints.plan = found.plan
             if len(self._solved) >= self._most_kept:
                 del self._solved[1]
             self._solved.append((choices, _choices_in(found.plan[:, 0]), found))
@@ -77,6 +80,7 @@ class _Future:
 class TwoStage:
     def __init__(self, problem: Problem, scenarios: Sequence[Scenario], settings: Settings) -> None:
         self._settings, self._count = settings, len(problem.parts)
+        self._hints = Hints()
         self._prices = np.array([part.prices[0] for part in problem.parts])
         most_kept = int(np.clip(_MEMORY / (len(scenarios) * self._count * (problem.horizon + 200)), 2, _MOST_KEPT))
         self._futures: list[_Future] = []
@@ -110,8 +114,7 @@ class TwoStage:
 
     def with_foresight(self, seconds: float) -> Solution:
         """The expected cost, and a bound on it, if each scenario chose its own first decision."""
-        settings = self._settings.within(seconds / len(self._futures))
-        found = self._solve_all(Choices(), math.inf, settings, time.monotonic() + seconds)
+        found = self._solve_all(Choices(), math.inf, self._settings.gap, time.monotonic() + seconds)
         return Solution(None, self._expected([one.cost for one in found]), self._expected([one.bound for one in found]))
 
     def _decide(self, choices: Choices, deadline: float) -> Decision:
@@ -122,17 +125,16 @@ class TwoStage:
             best = self._branch(choices, best, deadline, attempt)
             if best.gap <= self._settings.gap or time.monotonic() >= deadline or len(self._futures) == 1:
                 break
-        if best.gap > self._settings.gap:  # at least match the baseline, which does no more now than it must
+        if best.gap > self._settings.gap and best.cost > self._baseline_cost:  # do no more now than must be done
             least = Choices(choices.replaced, frozenset(range(self._count)) - choices.replaced)
-            best = self._better(best, self._solve_all(least, math.inf, self._settings, deadline))
+            best = self._better(best, self._solve_all(least, math.inf, self._settings.gap, deadline))
         return best
 
     def _branch(self, root: Choices, best: Decision, deadline: float, attempt: int) -> Decision:
-        """One best-first pass. Each later one gives every solve more time and less slack."""
-        settings = self._settings.within(deadline - time.monotonic())
+        """One best-first pass. If it leaves a gap, the next gives its solves less slack and more of the time."""
+        gap, share = self._settings.gap, 1.0
         if len(self._futures) > 1:
-            share = 4**attempt / (16 * len(self._futures))
-            settings = replace(settings.within(share * settings.time_limit), gap=settings.gap / 4 ** (attempt + 1))
+            gap, share = gap / 4 / 100**attempt, (attempt + 1) / _PASSES
         order = itertools.count()
         pending, closed = [(best.bound, next(order), root)], math.inf
         for visited in itertools.count(1):
@@ -141,28 +143,31 @@ class TwoStage:
             if best.plans and time.monotonic() >= deadline:
                 break
             inherited, _, choices = heapq.heappop(pending)
-            found = self._solve_all(choices, cutoff, settings, deadline)
+            found = self._solve_all(choices, cutoff, gap, deadline, share)
             bound = max(inherited, self._expected([one.bound for one in found]))
             votes = self._votes(found)
             if votes is None or bound >= cutoff or not (split := np.minimum(votes, 1 - votes)).any():
                 best, closed = self._better(best, found), min(closed, bound)
                 continue
             if visited.bit_count() == 1:  # now and then, follow the majority
-                best = self._better(best, self._solve_all(_choices_in(votes > 0.5), cutoff, settings, deadline))
+                best = self._better(best, self._solve_all(_choices_in(votes > 0.5), cutoff, gap, deadline, share))
             part = int(np.argmax(split * (self._prices + self._prices.mean() + 1e-300)))
             for replaced in (votes[part] > 0.5, votes[part] <= 0.5):
                 heapq.heappush(pending, (bound, -next(order), choices.plus(part, replaced)))
         return replace(best, bound=min([closed, *(node[0] for node in pending)]))
 
-    def _solve_all(self, choices: Choices, cutoff: float, settings: Settings, deadline: float) -> list[Solution]:
-        """Each scenario under these choices. It stops early once the expected bound reaches `cutoff`."""
+    def _solve_all(
+        self, choices: Choices, cutoff: float, gap: float, deadline: float, share: float = 1.0
+    ) -> list[Solution]:
+        """Each scenario under these choices, in a share of the time left, or until the bound reaches `cutoff`."""
+        deadline -= (1 - share) * (deadline - time.monotonic())
         found = [future.known(choices) for future in self._futures]
         bounds = np.array([one.bound for one in found])
         for k, future in enumerate(self._futures):
             if self._weights @ bounds >= cutoff:
                 break
-            seconds = min(settings.time_limit, deadline - time.monotonic())
-            found[k] = future.solve(choices, found[k], settings.within(seconds))
+            seconds = max(deadline - time.monotonic(), 0.0) / (len(found) - k)
+            found[k] = future.solve(choices, found[k], Settings(seconds, gap, self._settings.algorithm), self._hints)
             bounds[k] = found[k].bound
         return found
 
@@ -178,6 +183,11 @@ class TwoStage:
         if votes is None or np.minimum(votes, 1 - votes).any() or cost >= cutoff_below(best.cost, 0.0):
             return best
         return Decision([plan for k in self._position if (plan := found[k].plan) is not None], cost, best.bound)
+
+    @cached_property
+    def _baseline_cost(self) -> float:
+        plans = [(future.problem, baseline_plan(future.problem)) for future in self._futures]
+        return self._expected([math.inf if plan is None else plan_cost(problem, plan) for problem, plan in plans])
 
     def _expected(self, values: list[float]) -> float:
         return float(self._weights @ values)
