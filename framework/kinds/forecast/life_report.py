@@ -47,6 +47,8 @@ def _life(inputs: Inputs, values: Values, tables: dict[str, DataFrame]) -> Secti
         parts.insert(1, Code(f"usage = {toml_value(usage, 6)}", "The life if usage were the only cause of removal."))
     if "inspections" in tables:
         caption = "Each inspection's probability of removal, and survival past it from all causes and from usage alone."
+        if estimate == "actuarial":
+            caption += " The actuarial estimate counts inspection removals as usage, so the probabilities are 0."
         parts.append(Grid.of(tables["inspections"], caption))
     return Section("The life", parts)
 
