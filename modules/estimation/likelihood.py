@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from modules.arrays import Bools, Floats
 from modules.distributions import Distribution
+from modules.estimation.log_tails import log_density, log_early_share
 
 _CONDENSED_ABOVE = 2000  # distinct ages
 
@@ -109,16 +110,18 @@ class Likelihood:
         total: float | Floats = 0.0
         with np.errstate(all="ignore"):
             if len(self.exact.ages):
-                total += self.exact.weights @ law.log_density(self.exact.ages)
+                total += self.exact.weights @ log_density(law, self.exact.ages)
             for sign, (ages, weights) in ((-1, self.survived), (1, self.entered)):
                 if len(ages):
                     total += sign * weights @ law.cumulative_hazard(ages)
-            if len(self.failed_before.ages):
-                total += self.failed_before.weights @ _log_chance(law.cumulative_hazard(self.failed_before.ages))
+            ages, weights = self.failed_before
+            if len(ages):
+                level = law.cumulative_hazard(ages)
+                total += weights @ _log_chance(law, 0 * ages, ages, 0 * level, level)
             ages, ends, weights = self.failed_between
             if len(ages):
-                low, high = law.cumulative_hazard(ages)[ends].reshape(2, -1)
-                total += weights @ _log_chance(np.where(np.isinf(high), np.inf, high - low))
+                ends = ends.reshape(2, -1)
+                total += weights @ _log_chance(law, *ages[ends], *law.cumulative_hazard(ages)[ends])
         return float(total) if np.isfinite(total) else -np.inf
 
     def best_log_scale(self, shape: float) -> float:
@@ -135,8 +138,13 @@ class Likelihood:
         return replace(self, exact=exact, survived=survived, entered=entered, failed_before=before)
 
 
-def _log_chance(hazard_gathered: Floats) -> Floats:
-    return np.log(-np.expm1(-hazard_gathered))
+def _log_chance(law: Distribution, start: Floats, end: Floats, start_level: Floats, end_level: Floats) -> Floats:
+    """ln of the chance of failing by `end`, having reached `start`. The levels are the cumulative hazards there."""
+    chance = np.log(-np.expm1(np.where(np.isinf(end_level), -np.inf, start_level - end_level)))
+    if (early := end_level < 1e-290).any():
+        by_start, by_end = log_early_share(law, start[early]), log_early_share(law, end[early])
+        chance[early] = by_end + np.log(-np.expm1(np.where(start[early] > 0, by_start - by_end, -np.inf)))
+    return chance
 
 
 def _tally(ages: Floats, weights: Floats) -> _Tally:

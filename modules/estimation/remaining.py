@@ -53,9 +53,10 @@ def slice_nodes(life: RemainingLife, cuts: Floats) -> tuple[Floats, Floats]:
 
 
 def slice_means(life: RemainingLife, cuts: Floats) -> Floats:
-    """The mean within each slice between the probabilities `cuts`."""
-    times, weights = slice_nodes(life, cuts)
-    return (times * weights).sum(axis=1)
+    """The mean within each slice between the probabilities `cuts`. It is infinite if the tail never dies away."""
+    terms = np.multiply(*slice_nodes(life, cuts))
+    means = terms.sum(axis=1)
+    return np.where(terms[:, -1] > 1e-9 * means, np.inf, means)
 
 
 def mean_life(life: RemainingLife) -> float:

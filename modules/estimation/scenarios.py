@@ -8,7 +8,7 @@ import numpy as np
 from modules.arrays import Floats
 from modules.distributions import Distribution
 from modules.errors import Refusal
-from modules.estimation.remaining import LawAtAge, RemainingLife, slice_means, slice_nodes
+from modules.estimation.remaining import LawAtAge, RemainingLife, mean_life, slice_means, slice_nodes
 
 _WHOLE = np.array([0.0, 1.0])
 
@@ -31,6 +31,8 @@ def discretize(life: RemainingLife, method: str, points: int, step: float | None
 
     Points that coincide, as they do for a part with no life left, are merged.
     """
+    if method == "bracket" and not mean_life(life) < (math.inf if step is None else 1e30 * step):
+        raise Refusal("the life's tail is too long for its slices to have means")
     if step is None and method == "bracket":
         times, chances = slice_means(life, np.linspace(0.0, 1.0, points + 1)), np.full(points, 1 / points)
     elif step is None and method == "moment":

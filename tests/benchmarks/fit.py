@@ -59,10 +59,9 @@ def write_study(name, size, folder):
     rng, head = np.random.default_rng(2), ""
     if name == "censored":
         columns = dict(zip(("time", "failed"), censored(size), strict=True))
-    elif name == "inspected":  # no two intervals alike, the slowest sort of record
-        age, failed = censored(size)
-        before, after = rng.uniform(0.5, 1, size), rng.uniform(1, 1.5, size)
-        columns = {"time": age * after, "failed": failed, "last_good": age * before, "entry": age * before**2 / 2}
+    elif name == "inspected":  # the slowest sort: no two intervals alike, and the costly gamma wins
+        age = rng.gamma(3, 100, size)
+        columns = {"time": age * rng.uniform(1, 1.1, size), "last_good": age * rng.uniform(0.9, 1, size)}
     elif name == "repairs":
         gaps = 1000 * rng.weibull(2.5, (size // 5, 5)) * 0.9 ** np.arange(5)
         unit, repair = np.divmod(np.arange(size), 5)

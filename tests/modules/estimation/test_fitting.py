@@ -5,14 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from modules.distributions import Gamma, Lognormal, Weibull
 from modules.estimation.families import FITTED_FAMILIES
 from modules.estimation.fitting import NoMaximum, aicc, fit, least_scale
 from modules.estimation.likelihood import Lives
+from modules.estimation.log_tails import log_density
 from modules.estimation.search import FINE, climb
-from tests.modules.estimation.oracles import highest, life_log_likelihood, mixed_lives
+from tests.modules.estimation.oracles import SCIPY, highest, life_log_likelihood, mixed_lives
 
 CHI_SQUARE = stats.chi2.ppf(0.9, 1)
 LIVES = mixed_lives(np.random.default_rng(5), 14)
@@ -96,10 +97,29 @@ def test_condensing_many_rows_keeps_the_likelihood(law):
 
 
 def test_a_large_sample_with_an_outlier_solves_the_score_equation():
-    time = np.r_[1000 * np.random.default_rng(4).weibull(30, 20_000), 0.001]
+    time = np.r_[1000 * np.random.default_rng(4).weibull(80, 20_000), 0.001]
     logs = np.log(time / 1000)
-    shape = optimize.brentq(lambda b: 1 / b + logs.mean() - np.average(logs, weights=np.exp(b * logs)), 1, 50)
+    shape = optimize.brentq(lambda b: 1 / b + logs.mean() - np.average(logs, weights=np.exp(b * logs)), 1, 100)
     assert fit("weibull", Lives.of(time)).law.shape == approx(shape, rel=1e-6)
+
+
+@pytest.mark.parametrize("family", ["weibull", "gamma", "lognormal"])
+@pytest.mark.parametrize("last_good", [np.nan, 0, 0.9999999])
+def test_a_failure_far_too_early_is_no_wall(family, last_good):
+    time, count = np.array([1, 990, 1000, 1010]), [1, 1e7, 2e7, 1e7]
+    found = fit(family, Lives.of(time, last_good=[last_good, *[np.nan] * 3], count=count))
+    assert found.law.cumulative_hazard(1) == 0
+    table = found.law.as_table()
+    exact = life_log_likelihood(Lives.of(time[1:], count=count[1:]), **table)
+    law, arguments = SCIPY[table.pop("dist")](**table)
+    at_one = log_density(found.law, np.array(1.0))
+    edges = np.linspace(last_good if last_good > 0 else 0.8, 1, 800_001)  # further down, the density is nothing
+    between = special.logsumexp(log_density(found.law, (edges[1:] + edges[:-1]) / 2)) + np.log(np.diff(edges).mean())
+    assert found.log_likelihood - exact == approx(at_one if np.isnan(last_good) else between, abs=0.01)
+    if family != "weibull":  # whose density underflows in scipy too
+        assert at_one == approx(law.logpdf(1, *arguments))
+    without = fit(family, Lives.of(time[1:], count=count[1:]))
+    assert found.law.standard_deviation() == approx(without.law.standard_deviation(), rel=0.02)
 
 
 def test_plausible_laws_follow_the_likelihood_with_six_failures():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize, special
 
-from modules.distributions import Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
+from modules.distributions import IDB, Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
 from modules.errors import Refusal
 from modules.estimation.remaining import LawAtAge, mean_life
 from modules.estimation.scenarios import bracket_means, discretize
@@ -47,6 +47,13 @@ def test_matching_an_exponentials_moments_is_gauss_laguerre(points):
     nodes, weights = special.roots_laguerre(points)
     assert times == approx(nodes, rel=1e-4)
     assert probabilities == approx(weights, abs=1e-5)
+
+
+def test_a_life_without_a_mean_has_no_brackets():
+    life = LawAtAge(IDB(0, 1, 1), 0)  # survival 1 / (1 + t)
+    assert mean_life(life) == math.inf
+    with pytest.raises(Refusal, match="too long"):
+        discretize(life, "bracket", 3, 1)
 
 
 def test_moments_out_of_reach_are_refused():
