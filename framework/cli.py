@@ -33,7 +33,7 @@ Settings = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter, pin a variable or set a dotted key."),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Overrides the study's seed.")]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Default: all cores.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all cores.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask cluster.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
 
@@ -51,6 +51,28 @@ def run(
     """Answer a study, and write result.json, report.html and the CSV tables."""
     with _terminal(quiet) as terminal:
         _answer(terminal, study, out, overrides=_overrides(settings), seed=seed, workers=workers, scheduler=scheduler)
+
+
+@app.command()
+def sweep(
+    study: StudyPath,
+    values: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="NAME=VALUES...", help="NAME=1,2,5 or NAME=LOW:HIGH:COUNT, in place of [sweep]."),
+    ] = None,
+    out: Out = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Answer a study at every combination of some values, and show how the answer moves."""
+    with _terminal(quiet) as terminal:
+        from framework.sweep.axes import parse_arguments
+
+        options = {"overrides": _overrides(settings), "sweep": parse_arguments(values or [])}
+        _answer(terminal, study, out, seed=seed, workers=workers, scheduler=scheduler, **options)
 
 
 @app.command()

@@ -1,20 +1,21 @@
-"""From a study to its result: read, override, validate, and hand to the kind."""
+"""From a study to its result: read, override, and solve it once or at every point of its sweep."""
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from framework.cleanup import cleanup
 from framework.context import Context, Listener
 from framework.errors import blamed_on
 from framework.kinds import kind_of
 from framework.output import check_folder
 from framework.overrides import with_overrides
 from framework.result import Result
-from framework.schema import Study
-from framework.study_file import Source, label, read_study
-from framework.validation import validate
+from framework.solving import examine, solve
+from framework.study_file import Source, label, plain_input, read_study
+from framework.sweep.grid import Sweep, split_study
+from framework.sweep.solving import examine_sweep, solve_sweep
 from modules.errors import Refusal
 
 MAX_WORKERS = 256
@@ -25,6 +26,7 @@ def run(
     *,
     out: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Any] | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -32,51 +34,41 @@ def run(
 ) -> Result:
     """Answer a study, given as the path of a TOML file or as a dictionary of the same shape.
 
-    `overrides` is `--set`. With `out`, the result is saved there and finished simulation is kept there for a
-    later run; without it nothing is written. Bad input raises StudyError.
+    `overrides` is `--set`, and `sweep` takes the place of the study's `[sweep]`. With `out`, the result is saved there
+    and finished simulation is kept there for a later run; without it nothing is written. Bad input raises StudyError.
     """
     with blamed_on(label(study)):
-        content, folder = _load(study, overrides, seed)
+        loaded, folder = _load(study, overrides or {}, sweep, seed)
         context = Context(folder, workers=_workers(workers), scheduler=scheduler, listener=listener or Listener())
         if out is not None:
             context.out = Path(out)
             check_folder(context.out)
-        result = solve(content, context)
-        if out is not None:
-            result.save(out)
+        with cleanup(context):
+            result = solve_sweep(loaded, context) if loaded.axes else solve(loaded.base, context)
+            if out is not None:
+                result.save(out)
         return result
 
 
 def check(study: Source, overrides: Mapping[str, Any] | None = None) -> tuple[list[str], list[str]]:
-    """Validate a study. Returns what would run, and the warnings."""
+    """Validate a study, and every point of its sweep. Returns what would run, and the warnings."""
     with blamed_on(label(study)):
-        content, folder = _load(study, overrides, None)
-        valid = validated(content)
-        context = Context(folder, seed=valid.seed)
-        return [
-            f"{valid.title}: a valid {valid.kind} study.",
-            *kind_of(content).check(valid, context),
-        ], context.warnings
+        loaded, folder = _load(study, overrides or {}, None, None)
+        context = Context(folder)
+        return examine_sweep(loaded, context) if loaded.axes else examine(loaded.base, context)
 
 
-def validated(content: Mapping[str, Any]) -> Study:
-    return validate(kind_of(content).schema, content)
-
-
-def solve(content: Mapping[str, Any], context: Context) -> Result:
-    """The result of one study, with its own seed and warnings."""
-    study = validated(content)
-    context = replace(context, seed=study.seed, warnings=[])
-    return Result(study, kind_of(content).run(study, context), context.warnings)
-
-
-def _load(study: Source, overrides: Mapping[str, Any] | None, seed: int | None) -> tuple[dict[str, Any], Path]:
+def _load(
+    study: Source, overrides: Mapping[str, Any], sweep: Mapping[str, Any] | None, seed: int | None
+) -> tuple[Sweep, Path]:
     file = read_study(study)
-    content = with_overrides(file.content, overrides or {}, kind_of(file.content).schema.model_fields)
+    content = with_overrides(file.content, overrides, kind_of(file.content).schema.model_fields)
     content.setdefault("title", file.name)
+    pinned = list(map(str, overrides))
     if seed is not None:
         content["seed"] = seed
-    return content, file.folder
+        pinned.append("seed")
+    return split_study(content, plain_input(sweep), pinned), file.folder
 
 
 def _workers(workers: int | None) -> int:

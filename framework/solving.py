@@ -1,0 +1,30 @@
+"""One study with no sweep: validating it, saying what would run, and handing it to its kind."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from framework.context import Context
+from framework.kinds import kind_of
+from framework.result import Result
+from framework.schema import Study
+from framework.validation import validate
+
+
+def validated(content: Mapping[str, Any]) -> Study:
+    return validate(kind_of(content).schema, content)
+
+
+def examine(content: Mapping[str, Any], context: Context) -> tuple[list[str], list[str]]:
+    """What would run, and the warnings. Refuses all that can be refused without solving."""
+    study = validated(content)
+    context = replace(context, seed=study.seed, warnings=[])
+    lines = kind_of(content).check(study, context)
+    return [f"{study.title}: a valid {study.kind} study.", *lines], context.warnings
+
+
+def solve(content: Mapping[str, Any], context: Context) -> Result:
+    """The result of one study, with its own seed and warnings."""
+    study = validated(content)
+    context = replace(context, seed=study.seed, warnings=[])
+    return Result(study, kind_of(content).run(study, context), context.warnings)

@@ -1,0 +1,1 @@
+"""Sweeps, for every kind: `grid` lays out the combinations, `solving` answers each, and `findings` compares them."""
