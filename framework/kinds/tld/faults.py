@@ -1,0 +1,104 @@
+"""The faults of a study, from its tables and its file, each in its dispatch class."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from framework.context import Context
+from framework.errors import Problems
+from framework.kinds.tld.schema import MAX_FAULTS, MAX_RATE, FaultsFile, FaultTable, TldStudy
+from framework.report.formats import count, number
+from framework.tables import Records, read_table
+from modules.dispatch.markov import Control, Dispatch, classify
+from modules.errors import Refusal
+
+CLASSES: tuple[Dispatch, ...] = get_args(Dispatch)  # from the most lenient
+CLASS_WORDS = {"long": "long-time", "short": "short-time", "none": "no-dispatch"}
+
+_USUAL_HEADERS = {"name": ("name", "fault"), "lotc_rate": ("lotc_rate", "lotc rate"), "dispatch": ("dispatch",)}
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Faults:
+    names: list[str]
+    control: Control
+
+    def counted(self) -> str:
+        sizes = Counter(self.control.dispatch)
+        classes = ", ".join(f"{sizes[one]:,} {CLASS_WORDS[one]}" for one in CLASSES if sizes[one])
+        return f"{count(len(self.names), 'fault')} ({classes})"
+
+
+def read_faults(study: TldStudy, context: Context) -> Faults:
+    problems, tables = Problems(), {}
+    if study.long_limit > study.short_limit:
+        problems.add("long_limit", f"must be at most short_limit, {study.short_limit:g}, got {study.long_limit:g}")
+    if study.data is not None:
+        with problems.at():
+            tables = _from_file(study.data, context)
+    elif not study.faults:
+        problems.add("faults", "needs at least one fault, such as [faults.sensor] with rate and lotc_rate, or [data]")
+    for name in study.faults:
+        if name in tables or not name.strip():
+            problems.add(f"faults.{name}", "is also in the data file" if name in tables else "a name cannot be blank")
+    tables |= study.faults
+    if len(tables) > MAX_FAULTS:
+        problems.add("faults", f"may have at most {MAX_FAULTS:,} items, got {len(tables):,} with those in data")
+    problems.raise_if_any()
+    base = study.base_lotc_rate
+    earned = {name: classify(base + one.lotc_rate, study.long_limit, study.short_limit) for name, one in tables.items()}
+    given = {name: one.dispatch or earned[name] for name, one in tables.items()}
+    if lenient := [name for name in tables if CLASSES.index(given[name]) < CLASSES.index(earned[name])]:
+        names = ", ".join(lenient[:_MOST_NAMED]) + (", ..." if len(lenient) > _MOST_NAMED else "")
+        context.warn(
+            f"The dispatch class given to {names} is more lenient than long_limit and short_limit allow. It was kept."
+        )
+    rates, added = (np.array([getattr(one, key) for one in tables.values()], float) for key in ("rate", "lotc_rate"))
+    return Faults(list(tables), Control(base, rates, added, tuple(given.values())))
+
+
+def describe(study: TldStudy, faults: Faults) -> list[str]:
+    """What `run` would do."""
+    limit = f"the limit of {number(study.lotc_limit)} per hour"
+    if study.long_interval is None:
+        task = f"Finds the longest long-time interval that meets {limit}"
+    else:
+        task = f"Judges a long-time interval of {number(study.long_interval)} hours against {limit}"
+    return [f"Read {faults.counted()}.", f"{task}, then simulates the inspections."]
+
+
+def _from_file(spec: FaultsFile, context: Context) -> dict[str, FaultTable]:
+    named = {key: header for key in ("rate", *_USUAL_HEADERS) if (header := getattr(spec, key)) is not None}
+    usual = {header: header for key, headers in _USUAL_HEADERS.items() if key not in named for header in headers}
+    records = read_table(spec, named, context, optional=usual)
+    if len(records) > MAX_FAULTS:
+        raise Refusal(f"{spec.file} has {len(records):,} faults; the limit is {MAX_FAULTS:,}", "data.file")
+    name, added = (_role(records, key, spec) for key in ("name", "lotc_rate"))
+    names = records.texts(name)
+    repeats = Counter(names)
+    records.refuse([not one for one in names], name, "must name the fault")
+    records.refuse([repeats[one] > 1 for one in names], name, "must differ from every other fault's name")
+    columns = [records.numbers(role) for role in ("rate", added)]
+    for role, values in zip(("rate", added), columns, strict=True):
+        records.refuse((values < 0) | (values > MAX_RATE), role, f"must be a rate per hour, from 0 to {MAX_RATE:g}")
+    classes = [""] * len(names)
+    if "dispatch" in records:
+        classes = [text.casefold() for text in records.texts("dispatch")]
+        records.refuse([one not in ("", *CLASSES) for one in classes], "dispatch", "must be long, short, none or blank")
+    return {
+        one: FaultTable.model_validate({"rate": float(rate), "lotc_rate": float(rise), "dispatch": dispatch or None})
+        for one, rate, rise, dispatch in zip(names, *columns, classes, strict=True)
+    }
+
+
+def _role(records: Records, key: str, spec: FaultsFile) -> str:
+    """The role under which a needed column was found."""
+    found = [role for role in _USUAL_HEADERS[key] if role in records]
+    if len(found) != 1:
+        first, second = _USUAL_HEADERS[key]
+        has = f"both '{first}' and '{second}'" if found else f"no column '{first}' or '{second}'"
+        raise Refusal(f"{spec.file} has {has}; name the column to use", f"data.{key}")
+    return found[0]
