@@ -42,6 +42,7 @@ class _Compiler:
         self.units = self._number_units()
         self.numbers = {name: number for number, name in enumerate(self.units)}
         self.assembler = Assembler(values, self.units)
+        self._up_reads_failed = "failed" in {part.function for part in walk(self.rules.up) if isinstance(part, Call)}
 
     def program(self) -> Program:
         for name, capacity in self.rules.resources.items():
@@ -167,7 +168,8 @@ class _Compiler:
         self.rows["unit"] += [{"component": self.numbers[name], "rate": rate}] * len(units)
 
     def _direct_task(self, listeners: list[int]) -> int:
-        if not listeners or any(self.rules.tasks[number].also for number in listeners):
+        # The fast path does not read the structure again when the work starts, which changes only failed().
+        if not listeners or self._up_reads_failed or any(self.rules.tasks[number].also for number in listeners):
             return NONE
         task = self.rules.tasks[listeners[0]]
         is_plain = (task.when, task.delay, task.needs, task.effects) == (ONE, NO_TIME, None, (REPLACE_IT,))
