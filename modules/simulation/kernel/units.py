@@ -159,13 +159,24 @@ def retry_due(sim: Record) -> None:
 
 @routine
 def refresh_rates(sim: Record) -> None:
-    """Read the stale aging rates. A unit keeps its failure age, and reaches it sooner or later."""
-    for position in range(sim.stale_count):
+    """Read the stale aging rates. A unit keeps its failure age, and reaches it sooner or later.
+
+    Only a working unit has a rate, and `2 / up(pump)` has no value with no pump up. So a component with none stays
+    stale, and a rate of each unit's own is read when that unit comes back.
+    """
+    count, sim.stale_count = sim.stale_count, 0
+    for position in range(count):
         component = component_at(sim, stale(sim)[position])
+        if component.up == 0:
+            stale(sim)[sim.stale_count] = stale(sim)[position]
+            sim.stale_count += 1
+            continue
         component.stale = 0
         rate = 0.0
         for index in range(component.first_unit, component.last_unit):
             unit = unit_at(sim, index)
+            if component.rate_per_unit and unit.state != WORKING:
+                continue
             if component.rate_per_unit or index == component.first_unit:
                 sim.each = index
                 rate = at_least(sim, component.aging_rate, 0.0) + 0.0
@@ -173,7 +184,6 @@ def refresh_rates(sim: Record) -> None:
                 _set_rate(sim, index, unit, rate)
             elif not component.rate_per_unit:
                 break
-    sim.stale_count = 0
 
 
 @inlined

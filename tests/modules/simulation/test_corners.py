@@ -10,3 +10,17 @@ from tests.modules.simulation.totals import NEVER, Run, exponential, weibull
 def test_a_structure_of_failed_units_is_up_again_once_work_starts():
     run = Run(20, {"A": 4}, {"fix": {"on": "failure(A)", "takes": 1}}, "failed(A) < 1")
     assert (run.system_failures, run.downtime) == (4, 0)
+
+
+@pytest.mark.parametrize("rate", ["2 / up(A)", "2 / up(A) / up(each)"])
+def test_an_aging_rate_is_read_only_for_working_units(rate):
+    # Both fail at 10. One is back at 11 and ages twice as fast until the other is back at 12.
+    tasks = {"fix": {"on": "failure(A)", "takes": 1, "needs": "crew", "cost": "time"}}
+    run = Run(20.1, {"A": {"life": 10, "count": 2, "aging_rate": rate}}, tasks, "A", {"crew": 1})
+    assert (run.cost, run.downtime) == (10 + 11 + 20, 1)
+
+
+def test_the_aging_rate_of_a_unit_that_comes_back_is_up_to_date():
+    components = {"A": {"life": 4, "aging_rate": "1 if B else 2"}, "B": 5}
+    run = Run(9, components, {"fix": {"on": "failure(A)", "takes": 2, "cost": "time"}}, "A")
+    assert run.cost == 4 + 8
