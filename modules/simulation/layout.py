@@ -9,6 +9,7 @@ import numpy as np
 
 NONE = -1
 TOLERANCE = 1e-9  # times and ages closer than this, relatively, are the same
+TIE_SHARE = 1e-4  # but an instant never spans more than this share of a typical duration, however late it is
 MAX_RANK = 12  # the most failures that the rare-event method forces on top of each other
 MAX_DEFICIT = 16  # a gate further than this from failing has no importance to that method
 
@@ -111,6 +112,7 @@ SIM = _record(
     " status culprit it each task system_up planned_stop failed_in_stop ever_failed units_down units_in_work"
     " remembering open_jobs free_job serial stale_count due level countdown stalls"
     " rank depth planned next_slot",
-    "duration now origin offset end cutoff down_since tidied_at bad_value weight next_time demand mark",
+    "duration now origin offset end cutoff down_since tidied_at bad_value weight next_time demand mark"
+    " known_tie widest_tie",
     "seed mirror stream",
 )

@@ -1,5 +1,6 @@
 """The event loop, compiled once for every study, and its one entry point."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ from modules.simulation.fingerprint import source_fingerprint
 from modules.simulation.kernel.access import Record, law_at, tally
 from modules.simulation.kernel.branching import advance_branching, harvest
 from modules.simulation.kernel.history import advance, begin, book_downtime, book_hazards
-from modules.simulation.kernel.laws import derive
+from modules.simulation.kernel.laws import derive, tie_width
 from modules.simulation.kernel.routines import inlined
 from modules.simulation.layout import ADVANCE, BEGIN, CROWDED, ELAPSED, ENDED, NONE, RUNNING, STEP, TOLERANCE
 
@@ -19,8 +20,12 @@ def _execute(sim: Record, command: int) -> None:
 
     BEGIN sets up the first of them. ADVANCE takes it on for `duration`, and STEP for one event of that time.
     """
+    sim.known_tie = math.inf
     for index in range(sim.laws):
-        derive(law_at(sim, index))
+        law = law_at(sim, index)
+        if not law.varies:
+            derive(law)
+            sim.known_tie = min(sim.known_tie, tie_width(law))
     for history in range(sim.first_history, sim.last_history):
         if command not in (ADVANCE, STEP):
             begin(sim, history)

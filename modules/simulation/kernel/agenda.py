@@ -11,6 +11,8 @@ from modules.simulation.kernel.access import Record, bits_of, job_at, keys, time
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.layout import TOLERANCE
 
+_ROUNDING = 1e-14
+
 
 @inlined
 def delay_rank(sim: Record, task: int) -> int:
@@ -70,7 +72,7 @@ def _after_ties(sim: Record, slot: int) -> int:
     while node > 1:
         runner_up = min(runner_up, tree[node ^ 1])
         node >>= 1
-    latest = time * (1 + TOLERANCE)
+    latest = time + min(time * TOLERANCE, max(sim.widest_tie, time * _ROUNDING))
     if runner_up >= bits_of(math.inf) or pending[runner_up & sim.slot_mask] > latest:
         return slot
     if time > sim.now:  # a new instant: all its events get one time, so that their ranks decide

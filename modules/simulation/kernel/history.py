@@ -53,6 +53,7 @@ def begin(sim: Record, history: int) -> None:
     sim.status, sim.system_up, sim.countdown = RUNNING, 1, sim.tidy_every
     sim.planned_stop = sim.failed_in_stop = sim.ever_failed = sim.units_down = sim.units_in_work = 0
     sim.open_jobs = sim.stale_count = sim.due = sim.level = sim.stalls = 0
+    sim.widest_tie = sim.known_tie
     clear(sim)
     sim.free_job = NONE
     for index in range(sim.jobs):

@@ -17,7 +17,7 @@ from modules.simulation.kernel.access import (
 )
 from modules.simulation.kernel.agenda import clear, delay_rank, reschedule
 from modules.simulation.kernel.formulas import at_least, stop, value_of
-from modules.simulation.kernel.laws import age_at, derive, is_duration
+from modules.simulation.kernel.laws import age_at, derive, is_duration, tie_width
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.streams import work_uniform
 from modules.simulation.kernel.structure import update_system
@@ -86,6 +86,7 @@ def _duration_now(sim: Record, task: Record, index: int, control: int) -> float:
             stop(sim, BAD_LAW, index, 0.0)
             return 0.0
         derive(law)
+        sim.widest_tie = min(sim.widest_tie, tie_width(law))
     return duration(sim, task, law, sim.it, control)
 
 

@@ -5,7 +5,7 @@ import math
 from modules.simulation.kernel.access import Record
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.special import gamma_age, gamma_level, normal_hazard, normal_level, normal_score
-from modules.simulation.layout import EXPONENTIAL, FIXED, GAMMA, IDB, LOGNORMAL, NORMAL, UNIFORM, WEIBULL
+from modules.simulation.layout import EXPONENTIAL, FIXED, GAMMA, IDB, LOGNORMAL, NORMAL, TIE_SHARE, UNIFORM, WEIBULL
 
 
 @routine
@@ -29,6 +29,13 @@ def is_duration(law: Record) -> bool:
     if law.family == IDB:
         return law.a >= 0 and law.b >= 0 and law.c >= 0 and law.a + law.c > 0
     return law.a >= 0 and (law.family != UNIFORM or law.b >= law.a)
+
+
+@routine
+def tie_width(law: Record) -> float:
+    """How far apart two times may be and still count as one instant, if this law's draws are to stay distinct."""
+    typical = age_at(law, 1.0)
+    return TIE_SHARE * typical if typical > 0 else math.inf
 
 
 @routine

@@ -24,3 +24,13 @@ def test_the_aging_rate_of_a_unit_that_comes_back_is_up_to_date():
     components = {"A": {"life": 4, "aging_rate": "1 if B else 2"}, "B": 5}
     run = Run(9, components, {"fix": {"on": "failure(A)", "takes": 2, "cost": "time"}}, "A")
     assert run.cost == 4 + 8
+
+
+@pytest.mark.parametrize("stretch", ["1", "1 + up(it)"])
+def test_short_work_keeps_its_length_however_late_it_comes(stretch):
+    tasks = {
+        "note": {"on": "failure(A)", "also": True, "do": [], "takes": f"1 * ({stretch})"},
+        "fix": {"on": "failure(A)", "takes": f"3 * ({stretch})"},
+    }
+    result = Run(1.5e10, {"A": 1e10}, tasks).result
+    assert result["components"]["A"]["unavailability"]["value"] * 1.5e10 == approx(3)
