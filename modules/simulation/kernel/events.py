@@ -34,6 +34,7 @@ from modules.simulation.kernel.units import (
 from modules.simulation.layout import (
     ALL_FAILURES,
     DELAYED,
+    DOOMED,
     DUE,
     FAILED,
     FAILURES,
@@ -74,7 +75,7 @@ def _fail(sim: Record, index: int) -> bool:
     unit = unit_at(sim, index)
     component = component_at(sim, unit.component)
     life = law_at(sim, component.life)
-    is_random = int(life.family != FIXED)
+    is_random = int(life.family != FIXED) & int(unit.reached < DOOMED)
     tally(sim)[component.tally + LIFE_CONTROL] += is_random * (1 - unit.limit + unit.reached)
     unit.age, unit.reached = unit.failure_age, unit.limit
     if unit.cut > 0 and is_random and _spared(sim, index, unit, life):

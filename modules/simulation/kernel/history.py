@@ -19,7 +19,7 @@ from modules.simulation.kernel.access import (
 from modules.simulation.kernel.agenda import clear, move, upcoming
 from modules.simulation.kernel.events import happen, restart_time
 from modules.simulation.kernel.formulas import stop
-from modules.simulation.kernel.laws import level_at
+from modules.simulation.kernel.laws import survived_level
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.streams import STRIDE, scramble, seed_streams
 from modules.simulation.kernel.structure import update_system
@@ -80,7 +80,7 @@ def _begin_component(sim: Record, number: int) -> None:
     if component.stale:
         stale(sim)[sim.stale_count] = number
         sim.stale_count += 1
-    reached = level_at(life, component.initial_age)
+    reached = survived_level(life, component.initial_age)
     for index in range(component.first_unit, component.last_unit):
         unit = unit_at(sim, index)
         unit.state, unit.as_new, unit.degraded, unit.waiting = WORKING, 1, 0, 0

@@ -5,7 +5,19 @@ import math
 from modules.simulation.kernel.access import Record
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.special import gamma_age, gamma_level, normal_hazard, normal_level, normal_score
-from modules.simulation.layout import EXPONENTIAL, FIXED, GAMMA, IDB, LOGNORMAL, NORMAL, TIE_SHARE, UNIFORM, WEIBULL
+from modules.simulation.layout import (
+    DOOMED,
+    EXPONENTIAL,
+    FIXED,
+    GAMMA,
+    IDB,
+    LOGNORMAL,
+    NORMAL,
+    TIE_SHARE,
+    TOLERANCE,
+    UNIFORM,
+    WEIBULL,
+)
 
 
 @routine
@@ -57,6 +69,14 @@ def level_at(law: Record, age: float) -> float:
     if family == UNIFORM:
         return -math.log1p(-min(max(age - law.a, 0.0) / (law.b - law.a), 1 - 2.0**-53))
     return _idb_level(law, age)
+
+
+@routine
+def survived_level(law: Record, age: float) -> float:
+    """The cumulative hazard of a unit that is put to work at this age. It never overflows."""
+    if law.family == UNIFORM and age >= law.b * (1 - TOLERANCE):
+        return DOOMED
+    return min(level_at(law, age), DOOMED)
 
 
 @inlined

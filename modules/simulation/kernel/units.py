@@ -5,12 +5,13 @@ import math
 from modules.simulation.kernel.access import Record, alarm_at, component_at, law_at, stale, tally, unit_at, watch_at
 from modules.simulation.kernel.agenda import last_rank, reschedule, schedule
 from modules.simulation.kernel.formulas import age_of, at_least
-from modules.simulation.kernel.laws import age_at, level_at, rising_age
+from modules.simulation.kernel.laws import age_at, level_at, rising_age, survived_level
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.streams import life_level
 from modules.simulation.kernel.structure import shift_gates, touch
 from modules.simulation.layout import (
     ARMED,
+    DOOMED,
     DUE,
     FAILED,
     FIXED,
@@ -42,7 +43,7 @@ def draw_failure(sim: Record, index: int, unit: Record, life: Record) -> None:
 def book_hazard(sim: Record, unit: Record, component: Record) -> None:
     """Take the hazard that a working unit has gathered off its component's control."""
     life = law_at(sim, component.life)
-    if life.family != FIXED:
+    if life.family != FIXED and unit.reached < DOOMED:
         level = min(level_at(life, age_of(sim, unit) / unit.factor), unit.limit)
         tally(sim)[component.tally + LIFE_CONTROL] -= level - unit.reached
         unit.reached = level
@@ -99,7 +100,7 @@ def restore(sim: Record, index: int) -> None:
     else:
         if unit.next_age != unit.age or unit.next_factor != unit.factor:
             unit.age, unit.factor = unit.next_age, unit.next_factor
-            unit.reached = level_at(life, unit.age / unit.factor)
+            unit.reached = survived_level(life, unit.age / unit.factor)
         unit.cut = unit.next_cut
         unit.repairs += 1
     unit.state = WORKING

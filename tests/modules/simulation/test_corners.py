@@ -34,3 +34,17 @@ def test_short_work_keeps_its_length_however_late_it_comes(stretch):
     }
     result = Run(1.5e10, {"A": 1e10}, tasks).result
     assert result["components"]["A"]["unavailability"]["value"] * 1.5e10 == approx(3)
+
+
+@pytest.mark.parametrize("life", [weibull(10, 3), {"dist": "normal", "mean": 10, "sd": 3}, exponential(10)])
+def test_a_life_that_shrinks_under_an_old_unit_is_refused_and_does_not_overflow(life):
+    with pytest.raises(framework.StudyError, match=r"tasks\.fix.*without end"):
+        Run(500, {"A": life}, {"fix": {"on": "failure(A)", "do": "repair(it, life=0.5)"}}, runs=20)
+
+
+@pytest.mark.parametrize("rare_events", [False, True])
+def test_a_unit_put_to_work_past_its_longest_life_fails_at_once(rare_events):
+    tasks = {"misuse": {"on": "at(1)", "do": "repair(A, age=30)"}}
+    life = {"dist": "uniform", "low": 10, "high": 20}
+    run = Run(5, {"A": {"life": life, "count": 2}}, tasks, "A", runs=100, rare_events=rare_events)
+    assert (run.failures["A"], run.system_failures, run.downtime) == (2, 1, 4)
