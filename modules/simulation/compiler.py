@@ -15,7 +15,7 @@ from modules.simulation import layout
 from modules.simulation.assembler import Assembler, constant
 from modules.simulation.gates import Gate, as_gates
 from modules.simulation.language import reads_state
-from modules.simulation.layout import NONE, TOLERANCE
+from modules.simulation.layout import MAX_GAMMA_SHAPE, NONE, TOLERANCE
 from modules.simulation.program import Program
 from modules.simulation.quantities import Quantities
 from modules.simulation.review import Review
@@ -120,6 +120,9 @@ class _Compiler:
 
     def _law(self, rule: LawRule, key: str) -> Distribution:
         parameters = {name: self._constant(node, f"{key}.{name}") for name, node in rule.parameters.items()}
+        if rule.dist == "gamma" and parameters["shape"] > MAX_GAMMA_SHAPE:
+            advice = "for so narrow a law, use normal or fixed"
+            raise Refusal(f"is {parameters['shape']:g}, and the limit is {MAX_GAMMA_SHAPE:g}; {advice}", f"{key}.shape")
         try:
             return distributions.build(rule.dist, parameters)
         except Refusal as refusal:

@@ -12,6 +12,7 @@ from modules.simulation.layout import (
     GAMMA,
     IDB,
     LOGNORMAL,
+    MAX_GAMMA_SHAPE,
     NORMAL,
     TIE_SHARE,
     TOLERANCE,
@@ -37,7 +38,7 @@ def is_duration(law: Record) -> bool:
     if law.family in (LOGNORMAL, NORMAL):
         return law.b > 0
     if law.family in (WEIBULL, GAMMA):
-        return law.a >= 0 and law.b > 0
+        return law.a >= 0 and law.b > 0 and (law.family == WEIBULL or law.b <= MAX_GAMMA_SHAPE)
     if law.family == IDB:
         return law.a >= 0 and law.b >= 0 and law.c >= 0 and law.a + law.c > 0
     return law.a >= 0 and (law.family != UNIFORM or law.b >= law.a)

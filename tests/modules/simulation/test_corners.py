@@ -48,3 +48,10 @@ def test_a_unit_put_to_work_past_its_longest_life_fails_at_once(rare_events):
     life = {"dist": "uniform", "low": 10, "high": 20}
     run = Run(5, {"A": {"life": life, "count": 2}}, tasks, "A", runs=100, rare_events=rare_events)
     assert (run.failures["A"], run.system_failures, run.downtime) == (2, 1, 4)
+
+
+@pytest.mark.parametrize("shape", [1e18, "1e18 * up(A)"])
+def test_a_gamma_law_too_narrow_to_draw_from_is_refused(shape):
+    takes = {"dist": "gamma", "shape": shape, "scale": 1e-18}
+    with pytest.raises(framework.StudyError, match=r"tasks\.service\.takes"):
+        Run(5, {"A": NEVER}, {"service": {"on": "at(1)", "takes": takes}})
