@@ -10,7 +10,7 @@ from modules import distributions
 from modules.distributions import Distribution
 from modules.distributions.catalogue import parameter_names
 from modules.errors import Refusal
-from modules.expressions import Apply, Call, Node, Values, names_in, walk
+from modules.expressions import Apply, Call, Name, Node, Values, names_in, walk
 from modules.simulation import layout
 from modules.simulation.assembler import Assembler, constant
 from modules.simulation.gates import Gate, as_gates
@@ -89,8 +89,14 @@ class _Compiler:
             if effect.kind == "repair":
                 for name in ("age", "life", "hazard_cut"):
                     formulas[name] = self._formula(getattr(effect, name), f"{key}.do ({name})", name == "life")
-            for target in effect.targets:
-                self._add("effect", component=self.numbers.get(target, NONE), **formulas)
+            named = [target for target in effect.targets if target != "it"]
+            for target in named:
+                self._add("effect", component=self.numbers[target], **formulas)
+            if "it" in effect.targets:
+                if named:  # a unit that is named twice is still asked `where` once: it may hold a chance()
+                    unnamed = Apply("not", (Call("is_one_of", tuple(map(Name, ("it", *named)))),))
+                    formulas["where"] = self.assembler.add(Apply("and", (unnamed, effect.where)), f"{key}.do (where)")
+                self._add("effect", component=NONE, **formulas)
         self._add(
             "task",
             when=self.assembler.add(task.when, f"{key}.when"),

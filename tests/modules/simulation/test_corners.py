@@ -55,3 +55,8 @@ def test_a_gamma_law_too_narrow_to_draw_from_is_refused(shape):
     takes = {"dist": "gamma", "shape": shape, "scale": 1e-18}
     with pytest.raises(framework.StudyError, match=r"tasks\.service\.takes"):
         Run(5, {"A": NEVER}, {"service": {"on": "at(1)", "takes": takes}})
+
+
+def test_a_unit_named_twice_in_an_effect_takes_its_chance_once():
+    fix = {"on": "failure(A)", "do": "replace(it, A, where=chance(0.5))", "cost": "handled()"}
+    assert Run(1.5, {"A": 1}, {"fix": fix}, runs=10_000).cost == approx(0.5, abs=0.025)  # five standard errors
