@@ -218,6 +218,8 @@ class _Compiler:
         self._add("timer", period=period, first_moment=first, last_moment=len(self.moments), **listeners)
 
     def _structure(self) -> dict[str, int]:
+        if not self.review.is_up(self.values, []):  # it could never fail, and would pass for perfectly reliable
+            raise Refusal("is false even when every unit works", "system.up")
         root = as_gates(self.rules.up, self.values, {name: len(units) for name, units in self.units.items()})
         edges: dict[str, list[dict[str, int]]] = defaultdict(list)
         if root is not None:

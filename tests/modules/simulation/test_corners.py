@@ -60,3 +60,15 @@ def test_a_gamma_law_too_narrow_to_draw_from_is_refused(shape):
 def test_a_unit_named_twice_in_an_effect_takes_its_chance_once():
     fix = {"on": "failure(A)", "do": "replace(it, A, where=chance(0.5))", "cost": "handled()"}
     assert Run(1.5, {"A": 1}, {"fix": fix}, runs=10_000).cost == approx(0.5, abs=0.025)  # five standard errors
+
+
+def test_too_few_units_to_work_do_not_pass_for_perfectly_reliable():
+    study = {
+        "kind": "policy",
+        "variables": {"n": {"low": 1, "high": 6, "integer": True}},
+        "components": {"A": {"life": exponential(1000), "count": "n", "failure_cost": 1}},
+        "system": {"up": "up(A) >= 3"},
+        "simulation": {"horizon": 100, "precision": 0.02},
+        "optimize": {"subject_to": "reliability >= 0.9"},
+    }
+    assert framework.run(study, workers=1)["variables"] == {"n": 4}  # 3 units give 0.741, and 4 give 0.952
