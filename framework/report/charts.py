@@ -1,6 +1,7 @@
 """Building blocks for charts, as the dictionaries that plotly.js takes. Importing plotly's classes costs a second."""
 
 import html
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -60,6 +61,18 @@ def bars(x: Any, y: Any, name: str, colour: str = BLUE, *, horizontal: bool = Fa
     return trace if interval is None else trace | {f"error_{along}": _error_bars(y, interval, "#1c2733")}
 
 
+def lanes(names: Sequence[str]) -> dict[str, Any]:
+    """A y axis that names the rows 0, 1, 2, ... from the top. Unlike categories, names may repeat or be numbers."""
+    short = [label(name if len(name) <= 28 else name[:27] + "…") for name in names]
+    ticks = {"tickvals": list(range(len(names))), "ticktext": short, "ticklabelstandoff": 6}
+    return ticks | {"range": [len(names) - 0.5, -0.5], "showgrid": False, "zeroline": False}
+
+
+def upright(x: float) -> dict[str, Any]:
+    """A line across the whole chart, for its `shapes`."""
+    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": {"color": GREY, "width": 1.5}}
+
+
 def chart(
     traces: Sequence[Trace],
     x_title: str,
@@ -71,17 +84,28 @@ def chart(
     **layout: Any,
 ) -> Chart:
     """A chart in the report's style. `xaxis`, `yaxis` and other keywords go to plotly's layout."""
-    axis = {"automargin": True, "gridcolor": "#e6eaee", "zerolinecolor": "#c5ccd3", "exponentformat": "e"}
     style = {
-        "xaxis": axis | {"title": {"text": label(x_title), "standoff": 8}} | (xaxis or {}),
-        "yaxis": axis | {"title": {"text": label(y_title), "standoff": 8}} | (yaxis or {}),
+        "xaxis": _axis_style(traces, "x", x_title) | {"automargin": "top+bottom"} | (xaxis or {}),
+        "yaxis": _axis_style(traces, "y", y_title) | {"automargin": True} | (yaxis or {}),
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1c2733"},
-        "margin": {"l": 50, "r": 15, "t": 15, "b": 45},
+        "margin": {"l": 50, "r": 25, "t": 15, "b": 45},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "colorway": COLOURS,
         "height": 380,
     }
     return Chart(traces, style | layout, caption)
+
+
+def _axis_style(traces: Sequence[Trace], key: str, title: str) -> dict[str, Any]:
+    """Thousands are written out; only what is tiny or huge gets an exponent."""
+    sizes = [abs(x) for trace in traces for x in trace.get(key, ()) if isinstance(x, int | float) and math.isfinite(x)]
+    is_plain = 1e3 <= max(sizes, default=0) < 1e7 and min(filter(None, sizes)) > 1e-4
+    numbers = {"exponentformat": "none" if is_plain else "e", "separatethousands": is_plain}
+    return {
+        "gridcolor": "#e6eaee",
+        "zerolinecolor": "#c5ccd3",
+        "title": {"text": label(title), "standoff": 8},
+    } | numbers
 
 
 def _axis(values: Any) -> list[Any]:

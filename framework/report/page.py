@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from framework.findings import Findings
 from framework.report.formats import cell_text, toml_text
-from framework.report.parts import Chart, Grid, Widget
+from framework.report.parts import Chart, Gallery, Grid, Widget
 from framework.result import strict_json
 
 ASSETS = Path(__file__).parent / "assets"
@@ -23,7 +23,8 @@ def render(result: Mapping[str, Any], findings: Findings) -> str:
     parts = [part for section in sections for part in section.parts]
     widgets = list(dict.fromkeys(part.name for part in parts if isinstance(part, Widget)))
     scripts = [ASSETS / f"{name}.js" for name in ("report", *widgets)]
-    if any(isinstance(part, Chart | Widget) for part in parts):
+    styles = [ASSETS / f"{name}.css" for name in ("report", *widgets)]
+    if any(isinstance(part, Chart | Gallery | Widget) for part in parts):
         scripts.insert(0, _plotly_script())
     environment = Environment(loader=FileSystemLoader(ASSETS), autoescape=True, undefined=StrictUndefined)
     environment.filters |= {"cell": cell_text, "embedded": _embedded, "numeric_columns": _numeric_columns}
@@ -34,7 +35,7 @@ def render(result: Mapping[str, Any], findings: Findings) -> str:
         sections=sections,
         study=toml_text(result["study"]),
         most_rows=MOST_ROWS,
-        style=(ASSETS / "report.css").read_text(encoding="utf-8"),
+        style="".join(path.read_text(encoding="utf-8") for path in styles if path.exists()),
         scripts=[path.read_text(encoding="utf-8") for path in scripts],
     )
 

@@ -56,7 +56,24 @@ class Widget:
     data: dict[str, Any]
 
 
-Part = str | Grid | Code | Chart | Widget
+@dataclass(frozen=True)
+class Gallery:
+    """Charts side by side, as far as the page is wide: two to a row, or if `small` up to four, titled by caption."""
+
+    charts: Sequence[Chart]
+    caption: str = ""
+    small: bool = False
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Detail that stays closed until it is clicked or printed."""
+
+    title: str
+    parts: Sequence[str | Grid | Code]
+
+
+Part = str | Grid | Code | Chart | Widget | Gallery | Fold
 
 
 @dataclass(frozen=True)

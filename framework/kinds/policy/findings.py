@@ -1,21 +1,31 @@
-"""A solved policy study as findings: its values, its decision in words, and its tables."""
+"""A solved policy study as findings: its values, its decision in words, its tables and its report."""
 
 from framework.context import Context
 from framework.findings import Findings
+from framework.kinds.policy.answer import Answer
+from framework.kinds.policy.dropped import warn_of_hidden_costs
+from framework.kinds.policy.headlines import key_figures, summary, tiles
+from framework.kinds.policy.report import sections
 from framework.kinds.policy.solution import Solution
-from framework.kinds.policy.values import effort_values, result_values
-from framework.report.formats import number, span
-from framework.report.parts import Grid
+from framework.kinds.policy.tables import tables
+from framework.kinds.policy.uncertainty.analysis import add_uncertainty
+from framework.kinds.policy.values import effort_values, near_optimal_values, result_values
+from framework.kinds.policy.wording import decision
+from modules.sensitivity.landscape import Landscape
 
 
 def findings_of(solution: Solution, context: Context) -> Findings:
-    values: dict = result_values(solution) | {"effort": effort_values(solution)}
-    policy = ", ".join(f"{name} = {number(value)}" for name, value in values["variables"].items())
-    objective = f"{solution.model.problem.objectives[0].text} is {number(values['objective'])}"
-    rows = [(name, one["value"], span(one["low"], one["high"])) for name, one in values["measures"].items()]
+    landscape = Landscape(solution.model.problem, solution.outcome)
+    answer = Answer(solution, landscape, result_values(solution) | near_optimal_values(landscape))
+    warn_of_hidden_costs(answer, context)
+    answer = add_uncertainty(answer, context)
+    answer.values["effort"] = effort_values(solution)
     return Findings(
-        values,
-        [f"With {policy}, {objective}." if policy else f"The {objective}."],
-        summary=Grid(["measure", "value", "95 % interval"], rows),
-        key_figures={**values["variables"], "objective": values["objective"], "status": values["status"]},
+        answer.values,
+        decision(answer),
+        tiles(answer),
+        summary(answer),
+        key_figures(answer),
+        tables(answer),
+        lambda: sections(answer),
     )

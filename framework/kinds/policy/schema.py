@@ -2,8 +2,9 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
+from framework.kinds.policy.uncertainty.schema import MAX_UNCERTAIN, UncertainTable, check_uncertain
 from framework.laws import LawTable
 from framework.schema import Study, Table
 from framework.tables import DataFile
@@ -127,3 +128,12 @@ class PolicyStudy(Study):
     design: DesignTable = Field(default_factory=DesignTable)
     surface: SurfaceTable = Field(default_factory=SurfaceTable)
     optimize: OptimizeTable = Field(default_factory=OptimizeTable)
+    sensitivity: dict[str, UncertainTable] = Field(default_factory=dict, max_length=MAX_UNCERTAIN)
+    """Parameter = { low, high } or a distribution: what is not known for sure, and whose effect is wanted."""
+
+    @field_validator("sensitivity")
+    @classmethod
+    def _names_parameters(cls, table: dict[str, UncertainTable], info: ValidationInfo) -> dict[str, UncertainTable]:
+        if table and {"parameters", "variables"} <= info.data.keys():
+            check_uncertain(table, info.data["parameters"], info.data["variables"])
+        return table

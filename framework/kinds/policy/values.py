@@ -12,6 +12,7 @@ from modules.optimization.confirmation import broken_by
 from modules.optimization.outcome import Choice
 from modules.optimization.problem import Problem
 from modules.pipeline.sample import Estimate, Sample
+from modules.sensitivity.landscape import Landscape
 from modules.simulation.quantities import FAILURES, Quantities, component_failures, dropped_rate, task_rate
 
 _ANY, _RATE, _SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
@@ -40,6 +41,14 @@ def result_values(solution: Solution) -> dict[str, Any]:
     if outcome.best.sample:
         values["simulation"] = _how_simulated(problem, outcome.best, outcome.best.sample)
     return values
+
+
+def near_optimal_values(landscape: Landscape) -> dict[str, Any]:
+    """How far each variable can move alone and cost little. Nothing where no single policy is best."""
+    if not landscape.is_mapped or landscape.outcome.status == "infeasible" or len(landscape.problem.objectives) > 1:
+        return {}
+    ranges = {source.name: landscape.near_optimal(at) for at, source in enumerate(landscape.space.inputs)}
+    return {"near_optimal": {name: {"low": low, "high": high} for name, (low, high) in ranges.items()}}
 
 
 def effort_values(solution: Solution) -> dict[str, Any]:

@@ -5,20 +5,34 @@ const dataOf = (element) => JSON.parse(element.nextElementSibling.textContent);
 
 function fitCharts(width) {
   for (const plot of document.querySelectorAll(".chart.js-plotly-plot")) {
-    Plotly.relayout(plot, { width, height: plot.layout.height, autosize: width === null });
+    const own = width !== null && plot.closest(".small") ? width / 3 - 10 : width;
+    Plotly.relayout(plot, { width: own, height: plot.layout.height, autosize: width === null });
   }
 }
 
 document.addEventListener("DOMContentLoaded", () => {
+  for (const text of document.querySelectorAll("main :is(p, li, dd, figcaption)")) {
+    text.textContent = text.textContent.replace(/(\d) %/g, "$1\u00a0%"); // no line may break before a percent sign
+  }
   for (const element of document.querySelectorAll(".chart")) {
     const { data, layout } = dataOf(element);
     element.style.height = `${layout.height}px`;
-    Plotly.newPlot(element, data, layout, plotOptions);
+    // On a touch screen, a drag across a chart has to scroll the page.
+    Plotly.newPlot(element, data, matchMedia("(hover: none)").matches ? { ...layout, dragmode: false } : layout, plotOptions);
   }
   for (const element of document.querySelectorAll(".widget")) {
     widgets[element.dataset.widget](element, dataOf(element));
   }
 });
+
 // Browsers lay out the printed page without a resize event, so charts are set to the paper's width here.
-window.addEventListener("beforeprint", () => fitCharts(680));
-window.addEventListener("afterprint", () => fitCharts(null));
+let openedForPrint = [];
+window.addEventListener("beforeprint", () => {
+  openedForPrint = [...document.querySelectorAll("details:not([open])")];
+  for (const fold of openedForPrint) fold.open = true;
+  fitCharts(680);
+});
+window.addEventListener("afterprint", () => {
+  for (const fold of openedForPrint) fold.open = false;
+  fitCharts(null);
+});

@@ -1,0 +1,86 @@
+"""All that the words, tables and charts of a policy study are made from."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from framework.kinds.policy.solution import Solution
+from modules.expressions import Node, names_in
+from modules.optimization.problem import Constraint, Objective, Problem
+from modules.sensitivity.landscape import Landscape
+from modules.sensitivity.regret import Consequences
+from modules.simulation.rules import Rules
+
+Entry = dict[str, float]
+"""`value`, `low` and `high`, as in result.json."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A constraint as people read it: something measured, which must be at most or at least its bound."""
+
+    constraint: Constraint
+    label: str
+    at_most: bool
+    value: Entry
+    bound: float
+    holds: bool
+    binds: bool
+
+    @property
+    def formulas(self) -> tuple[Node, Node]:
+        """What is measured, and its bound."""
+        sides = (self.constraint.smaller, self.constraint.larger)
+        return sides if self.at_most else (sides[1], sides[0])
+
+
+@dataclass(frozen=True)
+class Answer:
+    solution: Solution
+    landscape: Landscape
+    values: dict[str, Any]
+    """The kind's keys of result.json."""
+    cases: dict[str, Consequences] = field(default_factory=dict)
+    """Behind `sensitivity` and `life_uncertainty`, where the study has them."""
+
+    @property
+    def problem(self) -> Problem:
+        return self.solution.model.problem
+
+    @property
+    def rules(self) -> Rules:
+        return self.solution.model.rules
+
+    @property
+    def objective(self) -> Objective:
+        return self.problem.objectives[0]
+
+    @property
+    def free(self) -> list[str]:
+        """The variables that were chosen."""
+        return [source.name for source in self.landscape.space.inputs]
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self.solution.outcome.status == "infeasible"
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        return [self._limit(*pair) for pair in zip(self.problem.constraints, self.values["constraints"], strict=True)]
+
+    def _limit(self, constraint: Constraint, entry: dict[str, Any]) -> Limit:
+        problem = self.problem
+
+        def mobility(side: Node) -> tuple[bool, bool]:
+            return bool(problem.quantities(side)), not problem.parameters.behind(names_in(side)).isdisjoint(self.free)
+
+        at_most = mobility(constraint.smaller) >= mobility(constraint.larger)
+        value, bound = (entry[side] for side in ("smaller", "larger")[:: 1 if at_most else -1])
+        parts = re.split(r"[<>]=?", constraint.text)
+        label = parts[at_most != ("<" in constraint.text)].strip(" ") if len(parts) == 2 else constraint.text
+        size = min(abs(bound["value"]), abs(1 - bound["value"])) if constraint.near_one else abs(bound["value"])
+        noise = value["high"] - value["low"]
+        reach = min(noise + 2 * problem.precision * size, 0.1 * size) if noise else 1e-5 * size
+        binds = bool(self.free) and abs(value["value"] - bound["value"]) <= reach
+        return Limit(constraint, label, at_most, value, bound["value"], entry["holds"], binds)

@@ -1,0 +1,70 @@
+"""Measures, policies and lists, as the decision and the report both say them."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from framework.report.formats import digits_to_tell, number, percent, span
+
+_LABELS = {
+    "cost_rate": "cost per unit of time",
+    "availability": "availability",
+    "failure_rate": "system failures per unit of time",
+    "mtbf": "up time per system failure",
+    "reliability": "chance of no system failure",
+}
+SHARES = ("availability", "reliability")
+_LONGEST = 50
+
+
+def label(text: str, otherwise: str = "objective") -> str:
+    """What to call a measure or a formula. A long formula is left to the inputs."""
+    return _LABELS.get(text.strip(), text if len(text) <= _LONGEST else otherwise)
+
+
+def heading(text: str, otherwise: str = "objective") -> str:
+    """The label, to begin a line. A user's formula keeps its case."""
+    words = label(text, otherwise)
+    return words if words == text and text not in _LABELS else words[0].upper() + words[1:]
+
+
+def amount(text: str, value: float, digits: int = 4) -> str:
+    """A value of the measure or formula `text`. A share shows enough digits of its distance from 1."""
+    if text.strip() not in SHARES or not 0 <= value <= 1:
+        return number(value, digits)
+    return percent(value, max(digits, min(math.ceil(-math.log10(1 - value)) + 1, 14) if value < 1 else 0))
+
+
+def interval(text: str, entry: Mapping[str, float]) -> str:
+    """Empty where the value is exact."""
+    low, high = entry["low"], entry["high"]
+    if low == high:
+        return ""
+    if text.strip() in SHARES:
+        digits = digits_to_tell(low, high)
+        return f"{amount(text, low, digits).removesuffix(' %')} to {amount(text, high, digits)}"
+    return span(low if math.isfinite(low) else None, high if math.isfinite(high) else None)
+
+
+def with_interval(text: str, entry: Mapping[str, float]) -> str:
+    ends = interval(text, entry)
+    return amount(text, entry["value"]) + (f" (95 % interval {ends})" if ends else "")
+
+
+def rough_percent(share: float) -> str:
+    """Two digits, and none beyond a hundredth of a percent."""
+    return percent(round(share, 4), 2 + (share >= 0.995))
+
+
+def setting(value: float) -> str:
+    """A variable's value, with every digit that the search kept: rounding could carry it over a limit."""
+    return number(value, next((digits for digits in (4, 5) if float(f"{value:.{digits}g}") == value), 6))
+
+
+def settings(variables: Mapping[str, float], names: Iterable[str]) -> str:
+    return listing([f"{name} = {setting(variables[name])}" for name in names], most=10)
+
+
+def listing(items: list[str], most: int = 4) -> str:
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,0 +1,22 @@
+"""The body of a policy study's report. A section with nothing to show is left out."""
+
+from framework.kinds.policy.answer import Answer
+from framework.kinds.policy.report import breakdown, curves, evidence, front, history, profiler, results, uncertainty
+from framework.report.parts import Section
+
+
+def sections(answer: Answer) -> list[Section]:
+    is_costed = bool(answer.values["measures"]) and answer.values["measures"]["cost_rate"]["value"] != 0
+    found = [
+        Section("The policy in figures", results.parts(answer)),
+        Section("The trade-off", front.parts(answer)),
+        Section("Where cost and downtime come from" if is_costed else "Tasks and components", breakdown.parts(answer)),
+        Section("Other policies", curves.parts(answer)),
+        Section("Try it yourself", profiler.parts(answer)),
+        Section("What matters most", uncertainty.sensitivity_parts(answer)),
+        Section("How well the lives are known", uncertainty.life_parts(answer)),
+        Section("The rules at work", history.parts(answer)),
+        Section("Response surfaces", evidence.surface_parts(answer)),
+        Section("Simulation", evidence.simulation_parts(answer)),
+    ]
+    return [section for section in found if section.parts]

@@ -1,0 +1,105 @@
+"""How the answer was reached: the response surfaces, and the simulation with its variance reduction."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from framework.kinds.policy.answer import Answer
+from framework.kinds.policy.phrases import label, listing
+from framework.report import charts
+from framework.report.formats import count, number, percent
+from framework.report.parts import Chart, Code, Fold, Gallery, Grid, Part
+from modules.regression import Surface
+
+_MOST_CHARTS, _MOST_OPEN = 24, 15
+_METHODS = {
+    "histories": ("history over the horizon", "histories over the horizon"),
+    "cycles": ("cycle from new to new", "cycles from new to new"),
+    "long_run": ("long history", "long histories"),
+}
+
+
+def surface_parts(answer: Answer) -> list[Part]:
+    window, layers = answer.solution.outcome.window, answer.landscape.layers
+    if window is None:
+        return []
+    read = answer.problem.quantities(*answer.problem.formulas)
+    fits = {name: fit for name, fit in window.fits.items() if name in read or fit.actual.any()}
+    ranges = listing([f"{one.name} from {number(one.low)} to {number(one.high)}" for one in window.inputs], 10)
+    text = (
+        f"Each counted quantity has a surface of its own, and costs are built from those. These were fitted to "
+        f"{count(len(window.rows), 'simulated policy', 'simulated policies')}, and hold for {ranges}."
+    )
+    if not math.isnan(layers[0].error):
+        text += f" They predict the {label(answer.objective.text)} of a policy left out of the fit to within about "
+        text += percent(layers[0].error, 2)
+        rough = len(layers) > 1 and not math.isnan(layers[1].error)
+        text += f"; the first surfaces, over the whole range, to {percent(layers[1].error, 2)}." if rough else "."
+    grid = Grid(
+        ["quantity", "model", "adjusted R²", "error out of sample", "simulation noise"],
+        [
+            [name, fit.model, number(fit.r_squared, 5), percent(fit.prediction_error, 2), percent(fit.noise, 2)]
+            for name, fit in fits.items()
+        ],
+        "An error near the noise is as good as the simulation allows. A low R² may only mean that little changes."
+        + " A task's quantity_N is the Nth thing that its cost counts besides the job itself, such as failed(pump)."
+        * any(".quantity_" in name for name in fits),
+    )
+    equations = Code("\n".join(f"{name} = {fit.equation}" for name, fit in fits.items()))
+    varying = [
+        _actual_against_predicted(name, fit) for name, fit in list(fits.items())[:_MOST_CHARTS] if np.ptp(fit.actual)
+    ]
+    caption = "Simulated against predicted, each policy predicted without its own row. Perfect dots lie on the line."
+    caption += f" The first {_MOST_CHARTS} quantities." * (len(fits) > _MOST_CHARTS)
+    is_short = len(equations.text) < 2500
+    return [
+        text,
+        grid if len(fits) <= _MOST_OPEN else Fold(f"All {len(fits):,} surfaces", [grid]),
+        *([Gallery(varying, caption, small=True)] if varying else []),
+        equations if is_short else Fold("The equations", [equations]),
+    ]
+
+
+def _actual_against_predicted(name: str, fit: Surface) -> Chart:
+    predicted, ends = (
+        np.where(np.isnan(fit.left_out), fit.predicted, fit.left_out),
+        [fit.actual.min(), fit.actual.max()],
+    )
+    traces = [charts.line(ends, ends, "", "#c5ccd3"), charts.points(predicted, fit.actual, name, size=5)]
+    ticks = {"nticks": 4, "tickfont": {"size": 10}, "tickangle": 0}
+    return charts.chart(traces, "predicted", "simulated", name, xaxis=ticks, yaxis=ticks, showlegend=False, height=180)
+
+
+def simulation_parts(answer: Answer) -> list[Part]:
+    how, effort = answer.values.get("simulation"), answer.values["effort"]
+    if how is None:
+        return []
+    text = (
+        f"The figures of this policy rest on {count(how['runs'], *_METHODS[how['method']])}, "
+        f"{number(how['time'], 3)} units of time in all"
+        + (f", each after a warm-up of at least {number(how['warm_up'], 3)}." if how["warm_up"] else ".")
+    )
+    if effort["rows"]:
+        text += f" The search simulated {count(effort['rows'], 'policy', 'policies')} before it."
+    text += f" This run simulated {count(effort['failures'], 'failure')} of units"
+    text += f", and reused {number(effort['reused_failures'])} more." if effort["reused_failures"] else "."
+    reduction = how["variance_reduction"]
+    controls = listing(list(reduction["control_variates"]["controls"]))
+    rows = [
+        ["Antithetic pairs", *_use(reduction["antithetic"]), "histories are run in mirrored pairs"],
+        ["Control variates", *_use(reduction["control_variates"]), f"corrects for luck in {controls or 'known means'}"],
+        ["Rare events", *_use(reduction["rare_events"]), "forces the failures that lead to a system failure"],
+    ]
+    if effort["rows"]:
+        rows.insert(0, ["Common random numbers", True, None, "all policies of a design meet the same luck"])
+    caption = (
+        "A gain of 10 means that plain simulation would need ten times as many histories to be as precise: of the "
+        "objective, or for rare events of the rate of system failures."
+    )
+    return [text, Grid(["variance reduction", "used", "gain", "what it does"], rows, caption)]
+
+
+def _use(technique: dict[str, Any]) -> list[Any]:
+    gain = technique["gain"]
+    return [bool(technique["used"]), None if gain is None else number(gain, 3)]

@@ -1,0 +1,82 @@
+"""The chosen policy, its measures and its constraints, beside today's practice."""
+
+from typing import Any
+
+from framework.kinds.policy.answer import Answer, Limit
+from framework.kinds.policy.phrases import amount, heading, interval, setting
+from framework.report.formats import number, percent
+from framework.report.parts import Grid, Part
+from modules.sensitivity.landscape import NEAR
+
+
+def parts(answer: Answer) -> list[Part]:
+    return [grid for grid in (_variables(answer), _measures(answer), _constraints(answer)) if grid.rows]
+
+
+def _table(columns: dict[str, list[Any]], caption: str = "") -> Grid:
+    """Without the columns that say nothing."""
+    kept = {name: cells for name, cells in columns.items() if any(cells)}
+    return Grid(list(kept), [[cell or None for cell in row] for row in zip(*kept.values(), strict=True)], caption)
+
+
+def _variables(answer: Answer) -> Grid:
+    variables, current = answer.problem.variables, answer.values.get("current")
+    leeway = answer.values.get("near_optimal", {})
+    near = {name: f"{number(one['low'])} to {number(one['high'])}" for name, one in leeway.items()}
+    caption = (
+        f"How flat the optimum is: each variable can move this far, with the others held, and still come within "
+        f"{percent(NEAR)} of the best and meet the constraints. No range goes beyond where the surfaces are trusted."
+    )
+    return _table(
+        {
+            "variable": [one.name for one in variables],
+            "nearest miss" if answer.is_infeasible else "chosen": [
+                setting(answer.values["variables"][one.name]) for one in variables
+            ],
+            "today": [current and setting(current["variables"][one.name]) for one in variables],
+            "searched": [one.low < one.high and f"{number(one.low)} to {number(one.high)}" for one in variables],
+            f"within {percent(NEAR)} of the best": [near.get(one.name) for one in variables],
+        },
+        caption if near else "",
+    )
+
+
+def _measures(answer: Answer) -> Grid:
+    values, current = answer.values, answer.values.get("current")
+    entries = values["objectives"] | values["measures"]
+    today = current["objectives"] | current["measures"] if current else {}
+    caption = "From a fresh simulation of the policy, on random numbers that played no part in choosing it."
+    return _table(
+        {
+            "measure": [heading(text) for text in entries],
+            "value": [amount(text, one["value"]) for text, one in entries.items()],
+            "95 % interval": [interval(text, one) for text, one in entries.items()],
+            "surfaces predicted": [
+                "predicted" in one and amount(text, one["predicted"]) for text, one in entries.items()
+            ],
+            "today": [text in today and amount(text, today[text]["value"]) for text in entries],
+        },
+        caption if values["measures"] and answer.free else "",
+    )
+
+
+def _constraints(answer: Answer) -> Grid:
+    limits, current = answer.limits, answer.values.get("current")
+    return _table(
+        {
+            "constraint": [one.constraint.text for one in limits],
+            "value": [amount(one.label, one.value["value"]) for one in limits],
+            "95 % interval": [interval(one.label, one.value) for one in limits],
+            "limit": [amount(one.label, one.bound) for one in limits],
+            "verdict": [_verdict(one) for one in limits],
+            "today": ["holds" if one["holds"] else "broken" for one in current["constraints"]] if current else [],
+        }
+    )
+
+
+def _verdict(limit: Limit) -> str:
+    if not limit.holds:
+        return "broken"
+    if limit.value["low"] < limit.bound < limit.value["high"]:
+        return "holds within its interval"
+    return "holds, at its limit" if limit.binds else "holds"

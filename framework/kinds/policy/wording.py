@@ -1,0 +1,128 @@
+"""The decision of a policy study, in plain words."""
+
+from framework.kinds.policy.answer import Answer, Limit
+from framework.kinds.policy.phrases import amount, label, listing, setting, settings, with_interval
+from framework.kinds.policy.uncertainty.wording import uncertainty_sentences
+from framework.report.formats import count, number, percent
+from modules.expressions import Name
+from modules.sensitivity.landscape import NEAR
+from modules.simulation.rules import Task
+
+_RARELY = 0.05
+"""A task that makes up less than this share of all jobs has been all but switched off."""
+
+
+def decision(answer: Answer) -> list[str]:
+    opening = [_action(answer), f"Then {_outcome(answer, True)}."] if answer.free else [_evaluation(answer)]
+    rest = [_saving(answer), _limits(answer), _leeway(answer), *uncertainty_sentences(answer)]
+    return [*opening, *filter(None, rest)]
+
+
+def _evaluation(answer: Answer) -> str:
+    pinned = answer.values["variables"]
+    if answer.is_infeasible:
+        return f"This policy does not meet its constraints. With it, {_outcome(answer, False)}."
+    return f"{f'With {settings(pinned, pinned)}' if pinned else 'As the study stands'}, {_outcome(answer, False)}."
+
+
+def _action(answer: Answer) -> str:
+    variables, free = answer.values["variables"], answer.free
+    policy = settings(variables, free)
+    if answer.is_infeasible:
+        return f"No policy was found that meets the constraints. The nearest miss is {policy}."
+    if len(front := answer.values.get("pareto", ())) > 1:
+        goals = listing([label(one.text, f"objective {at}") for at, one in enumerate(answer.problem.objectives, 1)], 5)
+        choices = count(len(front), "policy", "policies")
+        return f"No one policy is best in {goals}. Of {choices} that trade them off, the most balanced is {policy}."
+    task = _task_timed_by(answer, free[0]) if len(free) == 1 else None
+    if task is None:
+        return f"Set {policy}."
+    value, units = setting(variables[free[0]]), listing(list(task.trigger.components))
+    if task.trigger.kind == "every":
+        return f"Do '{task.name}' every {value} units of time."
+    jobs = {name: one["rate"]["value"] for name, one in answer.values["tasks"].items()}
+    if variables[free[0]] >= answer.landscape.space.high[0] and jobs[task.name] < _RARELY * sum(jobs.values()):
+        return f"Run {units} to failure: '{task.name}' does not pay at any {free[0]} up to {value}."
+    return f"Do '{task.name}' when the {task.trigger.kind} of {units} reaches {value}."
+
+
+def _task_timed_by(answer: Answer, variable: str) -> Task | None:
+    """The one task whose trigger is just this variable."""
+    tasks = [task for task in answer.rules.tasks if task.trigger.values == (Name(variable),)]
+    return tasks[0] if len(tasks) == 1 and tasks[0].trigger.kind != "at" else None
+
+
+def _outcome(answer: Answer, with_intervals: bool) -> str:
+    objectives, measures = answer.values["objectives"], answer.values["measures"]
+    facts = [
+        f"{_subject(text)} {with_interval(text, entry) if with_intervals else amount(text, entry['value'])}"
+        for text, entry in objectives.items()
+    ]
+    for name in ("cost_rate", "availability"):
+        if name in measures and name not in objectives and measures[name]["value"] != (name == "availability"):
+            facts.append(f"{_subject(name)} {amount(name, measures[name]['value'])}")
+    return listing(facts, 7)
+
+
+def _subject(text: str) -> str:
+    return f"{text} is" if label(text) == text != "availability" else f"the {label(text)} is"
+
+
+def _saving(answer: Answer) -> str:
+    current, text = answer.values.get("current"), answer.objective.text
+    if current is None:
+        return ""
+    if current["variables"] == answer.values["variables"]:
+        return "That is today's practice."
+    changed = [name for name, value in current["variables"].items() if value != answer.values["variables"][name]]
+    today = "today's practice" + f" ({settings(current['variables'], changed)})" * (len(changed) <= 3)
+    saving, objectives = answer.values["saving"], current["objectives"]
+    before, after = current["objectives"][text], answer.values["objectives"][text]
+    was = amount(text, before["value"])
+    if len(objectives) > 1 or saving is None or answer.objective.near_one:
+        facts = [f"{_subject(name)} {amount(name, entry['value'])}" for name, entry in objectives.items()]
+        sentence = f"With {today}, {listing(facts, 5)}."
+    elif before["low"] <= after["high"] and after["low"] <= before["high"]:
+        sentence = f"That cannot be told from {today}, at {was}."
+    elif text == "cost_rate" and not answer.objective.maximize:
+        verb = f"saves {percent(saving)} on" if saving > 0 else f"costs {percent(-saving)} more than"
+        sentence = f"That {verb} {today}, which costs {was}."
+    else:
+        verdict = "better" if saving > 0 else "worse"
+        sentence = f"In {label(text, 'the objective')} that is {percent(abs(saving))} {verdict} than {today}, at {was}."
+    if broken := list(dict.fromkeys(f"'{one['text']}'" for one in current["constraints"] if not one["holds"])):
+        sentence += f" Today's practice breaks {listing(broken)}."
+    return sentence
+
+
+def _limits(answer: Answer) -> str:
+    if broken := [limit for limit in answer.limits if not limit.holds]:
+        return f"It breaks {listing([_reading(limit) for limit in broken])}."
+    if binding := [limit for limit in answer.limits if limit.binds]:
+        over = any((limit.value["value"] > limit.bound) == limit.at_most for limit in binding if _is_simulated(limit))
+        caveat = " That is over the limit, though by less than the simulation can resolve." if over else ""
+        return f"The choice is held back by {listing([_reading(limit) for limit in binding])}.{caveat}"
+    texts = list(dict.fromkeys(f"'{limit.constraint.text}'" for limit in answer.limits))
+    return f"It meets {listing(texts)}." if texts else ""
+
+
+def _is_simulated(limit: Limit) -> bool:
+    return limit.value["low"] < limit.value["high"]
+
+
+def _reading(limit: Limit) -> str:
+    return f"'{limit.constraint.text}', which stands at {with_interval(limit.label, limit.value)}"
+
+
+def _leeway(answer: Answer) -> str:
+    ranges = answer.values.get("near_optimal", {})
+    if len(ranges) != 1 or answer.values["status"] != "optimal":
+        return ""
+    ((name, ends),) = ranges.items()
+    low, high = (_inwards(ends[end], answer.values["variables"][name]) for end in ("low", "high"))
+    return "" if low == high else f"Any {name} from {low} to {high} comes within {percent(NEAR)} of the best."
+
+
+def _inwards(end: float, chosen: float) -> str:
+    """The end of a range in few digits, unless rounding would move it outwards past the choice, onto a limit."""
+    return setting(chosen) if abs(end - chosen) <= 5e-3 * abs(chosen) else number(end)

@@ -1,0 +1,155 @@
+"""All that a finished search knows of the policies that it did not choose."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from modules.arrays import Bools, Floats
+from modules.expressions import Node
+from modules.optimization.criteria import Criteria, Model, space_of
+from modules.optimization.outcome import Outcome
+from modules.optimization.problem import Problem
+from modules.optimization.space import Space
+from modules.regression import Surfaces
+
+NEAR = 0.01
+"""A policy whose objective is within this fraction of the best is as good as it for most purposes."""
+_LEAST_FACTOR, _MOST_FACTOR = 0.25, 1.25
+
+Corrections = Mapping[str, tuple[float, float]]
+
+
+def levels(rough: Mapping[str, Any], measured: Mapping[str, float]) -> Corrections:
+    """The factor and offset that bring each rate to its better measurement.
+
+    A rate that is all but 0 here may be large elsewhere, so it is never scaled far: what it lacks is added.
+    """
+    found = {}
+    for name in rough.keys() & measured.keys():
+        rate, better = float(rough[name]), measured[name]
+        factor = min(max(better / rate, _LEAST_FACTOR), _MOST_FACTOR) if rate else 1.0
+        found[name] = (factor, max(better - factor * rate, 0.0))
+    return found
+
+
+def levelled(model: Model, row: Floats, measured: Mapping[str, float]) -> Model:
+    """The model, agreeing with the measurement at `row`. Common random numbers give a surface only its shape."""
+    predicted = {name: rates[0] for name, rates in model.rates(row[None]).items()}
+    return replace(model, corrections=levels(predicted, measured))
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One set of surfaces, and the box that it was fitted in."""
+
+    model: Model
+    box: Space
+    error: float
+    """The first objective's relative error at rows left out of the fit (root mean square); NaN if none could be."""
+    worst_error: float
+    """The same for the objective or constraint that is predicted worst."""
+
+
+class Landscape:
+    """Rows hold the free variables. The surfaces round the answer speak where they can, the first ones elsewhere."""
+
+    def __init__(self, problem: Problem, outcome: Outcome) -> None:
+        self.problem, self.outcome, self.space = problem, outcome, space_of(problem)
+        self.row = np.array([outcome.best.point[source.name] for source in self.space.inputs], float)
+        self.measured = outcome.best.sample.rates if outcome.best.sample else {}
+        self.criteria = Criteria(
+            problem, self.space, problem.constraints, problem.values(outcome.best.point, self.measured)
+        )
+        self.layers = [self._layer(outcome.whole, False)] if outcome.whole else []
+        """The sharpest comes first."""
+        if outcome.window and outcome.window is not outcome.whole:
+            self.layers.insert(0, self._layer(outcome.window, True))
+
+    def knows(self, formula: Node) -> bool:
+        """Whether the formula has a value away from the answer."""
+        known: list[Mapping[str, Any]] = [layer.model.surfaces.fits for layer in self.layers]
+        known = known or [{} if len(self.space) else self.measured]
+        return all(name in names for name in self.problem.quantities(formula) for names in known)
+
+    @cached_property
+    def is_mapped(self) -> bool:
+        """Whether there are other policies, and the objectives and constraints are known at them."""
+        return len(self.space) > 0 and all(map(self.knows, self.problem.formulas))
+
+    def rates(self, rows: Floats) -> dict[str, Any]:
+        if not self.layers:
+            return dict(self.measured)
+        rates = self.layers[-1].model.rates(rows)
+        if len(self.layers) > 1 and (inside := self.layers[0].box.contains(rows)).any():
+            for name, sharper in self.layers[0].model.rates(rows[inside]).items():
+                if name in rates:
+                    rates[name][inside] = sharper
+        return rates
+
+    def values(self, rows: Floats, prices: Mapping[str, float] | None = None) -> dict[str, Any]:
+        """All that formulas can read at the rows."""
+        return self.problem.values({**self.space.point(rows), **(prices or {})}, self.rates(rows))
+
+    def is_sharp(self, layer: Layer) -> bool:
+        """Whether it can show a difference of `NEAR`: the search refined it to its precision, or it errs little."""
+        return layer.worst_error < NEAR / 2 or layer is not self.layers[-1]
+
+    def trusted(self, rows: Floats) -> Bools:
+        """Formulas are trusted everywhere, and surfaces in the boxes of the sharp layers."""
+        inside = [layer.box.contains(rows) & self.is_sharp(layer) for layer in self.layers]
+        return np.any(inside, axis=0) if inside else np.ones(len(rows), bool)
+
+    def scores(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The first objective's loss relative to the answer, and each constraint's excess beyond the answer's."""
+        rows = np.vstack([self.row, rows])
+        scores, count = self.criteria(rows, self.rates(rows)), len(self.problem.objectives)
+        forgiven = np.maximum(scores[0, count:], 0.0) * (self.outcome.status != "infeasible")
+        with np.errstate(all="ignore"):
+            loss = (scores[1:, 0] - scores[0, 0]) / self.criteria.size(scores[0, 0])
+        return loss, scores[1:, count:] - forgiven
+
+    def line(self, column: int, steps: int, box: Space | None = None) -> Floats:
+        """Rows through the answer along one variable, across `box`, and closer together round the answer."""
+        box, unit = box or self.space, np.linspace(0, 1, steps)[:, None] * np.ones(len(self.space))
+        boxes = [box, *(layer.box for layer in self.layers[:-1])]
+        values = box.rounded(np.vstack([self.row, *(one.from_unit(unit) for one in boxes)]))[:, column]
+        values = np.unique(np.clip(values, box.low[column], box.high[column]))
+        return np.where(np.arange(len(box)) == column, values[:, None], self.row)
+
+    def near_optimal(self, column: int) -> tuple[float, float]:
+        """How far one variable can move alone, staying within `NEAR` of the answer and within the constraints."""
+        box, ends = self.space, []
+        for _ in range(2):  # the second pass looks closely at what the first found
+            rows = self.line(column, 201, box)
+            loss, excess = self.scores(rows)
+            poor = np.flatnonzero(~((loss <= NEAR) & (excess <= 1e-9).all(axis=1) & self.trusted(rows)))
+            here = int(np.searchsorted(rows[:, column], self.row[column]))
+            first, last = poor[poor < here].max(initial=-1) + 1, poor[poor > here].min(initial=len(rows)) - 1
+            ends = rows[[first, last], column].tolist()
+            box = self.space.within(rows[max(first - 1, 0)], rows[min(last + 1, len(rows) - 1)])
+        return ends[0], ends[1]
+
+    def _layer(self, surfaces: Surfaces, is_levelled: bool) -> Layer:
+        low, high = np.array([(source.low, source.high) for source in surfaces.inputs]).T
+        box = self.space.within(np.minimum(low, self.row), np.maximum(high, self.row))
+        model, rows, criteria = Model(self.criteria, surfaces), surfaces.rows, self.criteria
+        actual, left_out = (
+            criteria(rows, {name: getattr(fit, part) for name, fit in surfaces.fits.items()})
+            for part in ("actual", "left_out")
+        )
+        count = len(self.problem.objectives)
+        sizes = np.column_stack(
+            [*(criteria.size(actual[:, at], at) for at in range(count)), 1 + abs(actual[:, count:])]
+        )
+        # Leaving a row out cannot show the noise that it shares with its neighbours.
+        noise = model.errors(rows) - model.errors(self.row[None]) * is_levelled
+        misses = np.maximum(np.abs(left_out - actual), np.linalg.norm(noise, axis=1)) / sizes
+        tested = np.isfinite(misses).all(axis=1) & ~np.isnan([fit.left_out for fit in surfaces.fits.values()]).any(
+            axis=0
+        )
+        errors = np.sqrt(np.mean(misses[tested] ** 2, axis=0)) if tested.any() else np.full(1, np.nan)
+        model = levelled(model, self.row, self.measured) if is_levelled else model
+        return Layer(model, box, float(errors[0]), float(errors.max()))
