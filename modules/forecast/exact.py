@@ -21,6 +21,7 @@ ACCURACY = 1e-3
 """The relative error aimed at, in means."""
 
 _AGREEMENT = ACCURACY / 4
+_SHIFT = 0.005  # of the standard deviation, which in a large fleet is a small part of the mean
 _NEGLIGIBLE_MEAN = 1e-3  # smaller means are held to the accuracy of one this large
 _NEGLIGIBLE_TAIL = 1e-13
 _FINEST = 64
@@ -93,10 +94,12 @@ class Positions:
             fineness *= 2
             edges, coarse = self._edges(window, fineness), self._moments(outlooks, counts)
             outlooks, counts = self._solve(window, edges, counts)
-            change = _change(coarse, self._moments(outlooks, counts))
+            fine = self._moments(outlooks, counts)
+            change = _change(coarse, fine)
+            settled = change <= _AGREEMENT and abs(np.sum(coarse[0] - fine[0])) <= _SHIFT * max(fine[1], 1.0)
             values = 2 * len(edges) * (counts + 30)
             work = values * 2 * len(edges) * min(self._longest_life / window.end, 0.5)
-            if change <= _AGREEMENT or fineness >= _FINEST or values > _MOST_VALUES or work > _MOST_WORK:
+            if settled or fineness >= _FINEST or values > _MOST_VALUES or work > _MOST_WORK:
                 break
         self.uncertainty = max(self.uncertainty, change)
         probabilities = convolve_rows(np.repeat(outlooks[:, :counts], self._repeats, axis=0))

@@ -183,3 +183,9 @@ def test_a_level_that_is_just_reached_counts_as_reached():
     count = Count(np.array([0.7, 0.1, 0.1, 0.1]), np.zeros(0))
     assert [count.quantile(level) for level in (0.7, 0.8, 0.9, 0.901)] == [0, 1, 2, 3]
     assert count.excess(1) == pytest.approx(0.3)
+
+
+def test_a_large_fleet_is_right_to_a_small_part_of_its_scatter():
+    total = solve(Life({"usage": Gamma(500, 0.7)}), [fleet(np.zeros(20_000), [1111])]).total
+    expected = 20_000 * stats.gamma.cdf(1111, 0.7 * np.arange(1, 200), scale=500).sum()
+    assert abs(total.mean - expected) < 0.005 * total.sd
