@@ -14,6 +14,7 @@ from modules.estimation.likelihood import Lives
 from modules.estimation.search import COARSE, FINE, Curve, Point, Profile, climb, descend
 
 FLAT = 1e-5  # a log-likelihood that falls by less than this on the way to a limit has no peak
+_DEEPEST_DIP = 10.0
 
 
 class NoMaximum(Refusal):
@@ -99,7 +100,8 @@ class Fit:
         if self.family.shape:
             spread, height = climb(profile, spread, 0.3, self.family.spreads, FINE)
             for limit, trend in zip(self.family.spreads, ("no scatter at all", "endless scatter"), strict=True):
-                if all(profile(x) > height - FLAT for x in np.linspace(spread, limit, 7)[1:].tolist()):
+                way = np.linspace(spread, limit, 7)[1:].tolist()  # in steps, to follow the ridge through any dip
+                if all(profile(x) > height - (FLAT if x == limit else _DEEPEST_DIP) for x in way):
                     raise NoMaximum(f"the likelihood has no peak: it is as high or higher for lives with {trend}")
         location, height = profile.crest(spread)
         if _at_limit(location) or any(self._height(limit, spread) >= height - FLAT for limit in LOCATIONS):

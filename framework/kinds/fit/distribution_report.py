@@ -74,6 +74,7 @@ def bound_sections(bound: Weibull, study: FitStudy) -> list[Section]:
 
 
 def _probability_plot(ranking: Ranking[Fit], ages: Floats, shares: Floats, source: str, confidence: float) -> Chart:
+    from scipy.interpolate import PchipInterpolator
     from scipy.special import expit, logit, ndtri
 
     best, normal = ranking.winner, ranking.best == "lognormal"
@@ -82,12 +83,14 @@ def _probability_plot(ranking: Ranking[Fit], ages: Floats, shares: Floats, sourc
         return ndtri(share) if normal else np.log(-np.log1p(-share))
 
     least, most = min(shares.min(initial=1) / 2, 0.01), max((1 + shares.max(initial=0)) / 2, 0.6)
-    fine, coarse = (expit(np.linspace(logit(least), logit(most), size)) for size in (100, 14))
-    middle, low, high = np.transpose([best.quantile(share, confidence) for share in coarse])
-    span = np.log10(np.clip(np.r_[middle, ages], 1e-200, 1e200))
+    odds = np.linspace(logit(least), logit(most), 100)
+    fine = expit(odds)
+    span = np.log10(np.clip(np.r_[best.law.quantile([least, most]), ages], 1e-200, 1e200))
     left, right = span.min() - 0.15 * np.ptp(span), span.max() + 0.15 * np.ptp(span)
-    outline = np.clip(np.r_[low, high[::-1]], 10 ** (left - 30), 10 ** (right + 30))
-    heights = paper(np.r_[coarse, coarse[::-1]])
+    knots = np.linspace(odds[0], odds[-1], 9)  # each bound is a search of its own, so the rest are interpolated
+    ends = np.log10(np.clip([best.quantile(share, confidence)[1:] for share in expit(knots)], 1e-250, 1e250))
+    low, high = 10 ** PchipInterpolator(knots, ends)(odds).T
+    outline, heights = np.r_[low, high[::-1]], paper(np.r_[fine, fine[::-1]])
     bounds = charts.band(outline, heights, heights, f"{percent(confidence)} bounds")[1] | {"fill": "toself"}
     dots = charts.points(ages, paper(shares), f"records ({source})", INK, size=6)
     dots |= {"customdata": (100 * shares).tolist(), "hovertemplate": "%{customdata:.3g} % by %{x:.4g}<extra></extra>"}
@@ -102,7 +105,8 @@ def _probability_plot(ranking: Ranking[Fit], ages: Floats, shares: Floats, sourc
         f"On {'lognormal' if normal else 'Weibull'} paper, where that family is a straight line. The shading is the "
         f"profile-likelihood interval of the {ranking.best} life's age at each percentage. A bend or a kink in the "
         "points suggests another family, or more than one failure mode.",
-        xaxis={"type": "log", "range": [left, right], "minorloglabels": "complete", "tickformat": ",~g"},
+        xaxis={"type": "log", "range": [left, right], "minorloglabels": "complete", "tickformat": ",~g"}
+        | ({"dtick": "D2"} if 0.9 < right - left < 4 else {}),
         yaxis={"tickvals": paper(ticks / 100).tolist(), "ticktext": [f"{tick:g}" for tick in ticks], "zeroline": False}
         | {"range": [heights.min(), heights.max()]},
         height=480,

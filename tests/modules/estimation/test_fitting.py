@@ -81,6 +81,12 @@ def test_records_without_a_peak(family, lives):
         fit(family, lives)
 
 
+def test_a_local_peak_below_the_limit_is_no_estimate():
+    lives = Lives.of([80, 120, 78.9], [1, 1, 0], last_good=[40, 80, 0], entry=[27.6, 59.9, 0], count=[1, 3, 1])
+    with pytest.raises(NoMaximum):
+        fit("weibull", lives)
+
+
 @pytest.mark.parametrize(("family", "name", "ends"), [("weibull", "scale", (0, math.inf)), ("lognormal", "mu", None)])
 def test_an_end_that_does_not_exist_is_open(family, name, ends):
     # A half failed at every age fits nearly as well, and that is any scale with endless scatter.
