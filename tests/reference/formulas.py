@@ -1,0 +1,122 @@
+"""The expressions of the rule language, read by walking Python's syntax tree."""
+
+import ast
+import math
+import operator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from tests.reference.lives import Fixed, law
+
+_ARITHMETIC = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+_COMPARISONS = {
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+}
+_FUNCTIONS = {"min": min, "max": max, "abs": abs, "sqrt": math.sqrt, "exp": math.exp, "log": math.log}
+
+
+@cache
+def tree(source):
+    return ast.parse(str(source), mode="eval").body
+
+
+@dataclass
+class Reader:
+    """Reads expressions against the present state of a history."""
+
+    history: Any
+    it: Any = None
+    each: Any = None
+    handled: Any = ()
+
+    def looking_at(self, unit):
+        return replace(self, each=unit)
+
+    def number(self, source):
+        return self.value(tree(source)) if isinstance(source, str) else float(source)
+
+    def law(self, source):
+        if not isinstance(source, dict):
+            return Fixed(self.number(source))
+        return law(source["dist"], **{key: self.number(value) for key, value in source.items() if key != "dist"})
+
+    def units(self, nodes):
+        """The units that a list of names stands for, each once. No name means every unit."""
+        names = [node.id for node in nodes]
+        return [
+            unit
+            for unit in self.history.units
+            if not names
+            or unit.name in names
+            or ("it" in names and unit is self.it)
+            or ("each" in names and unit is self.each)
+        ]
+
+    def value(self, node):
+        match node:
+            case ast.Constant(value):
+                return float(value)
+            case ast.Name("time"):
+                return self.history.now - self.history.renewed_at
+            case ast.Name("system_up"):
+                return float(self.history.system_up)
+            case ast.Name(name) if name in self.history.parameters:
+                return self.number(self.history.parameters[name])
+            case ast.Name():
+                return self._term("up", [node])
+            case ast.Call(ast.Name(name), arguments) if name in _FUNCTIONS:
+                return _FUNCTIONS[name](*map(self.value, arguments))
+            case ast.Call(ast.Name("chance"), [probability]):
+                return float(self.history.rng.random() < self.value(probability))
+            case ast.Call(ast.Name(name), arguments):
+                return self._term(name, arguments)
+            case ast.BinOp(left, sign, right):
+                return _ARITHMETIC[type(sign)](self.value(left), self.value(right))
+            case ast.UnaryOp(ast.USub(), operand):
+                return -self.value(operand)
+            case ast.UnaryOp(ast.Not(), operand):
+                return float(not self.value(operand))
+            case ast.BoolOp(ast.And(), operands):
+                return float(all(map(self.value, operands)))
+            case ast.BoolOp(ast.Or(), operands):
+                return float(any(map(self.value, operands)))
+            case ast.IfExp(condition, yes, no):
+                return self.value(yes if self.value(condition) else no)
+            case ast.Compare(first, signs, others):
+                values = [self.value(side) for side in (first, *others)]
+                return float(all(map(self._holds, values, signs, values[1:])))
+        raise NotImplementedError(ast.unparse(node))
+
+    def _holds(self, left, sign, right):
+        return _COMPARISONS[type(sign)](left, left if self.history.same(left, right) else right)
+
+    def _term(self, name, arguments):
+        units = self.units(arguments)
+        match name, units:
+            case "up", _:
+                return float(sum(unit.state == "working" for unit in units))
+            case "failed", _:
+                return float(sum(unit.state == "failed" for unit in units))
+            case "handled", _:
+                return float(sum(unit in self.handled for unit in units))
+            case "age", [unit]:
+                return unit.age
+            case "repairs", [unit]:
+                return float(unit.repairs)
+            case "hazard", [unit]:
+                return max(unit.uncut_hazard() - unit.hazard_cut, 0.0)
+            case "failed_for", [unit]:
+                return self.history.now - unit.failed_at if unit.state == "failed" else 0.0
+        raise NotImplementedError(f"{name} of {len(units)} units")
