@@ -39,7 +39,7 @@ def no_worse_at_bounds(lab: Laboratory, criteria: Criteria, row: Floats, events:
         same |= unsure & _among(trials, batch.rows[fine])
         unsure &= _among(trials, batch.rows[maybe])
         before, events = events, lab.raised(events, 4.0, int(unsure.sum()) + 1)
-        if events == before:
+        if events == before or not lab.is_cheap(events, 1):
             break
     return same[:count], same[count:]
 

@@ -8,7 +8,7 @@ import numpy as np
 from modules.arrays import Floats
 from modules.expressions import Apply
 from modules.optimization.criteria import Criteria, Model
-from modules.optimization.laboratory import Laboratory
+from modules.optimization.laboratory import Batch, Laboratory
 from modules.optimization.pareto import front
 from modules.optimization.problem import Constraint, Problem
 from modules.optimization.solver import Optimum, best_of, descend, minimize, multipliers
@@ -44,15 +44,11 @@ def tidied(model: Model, box: Space, row: Floats) -> Floats:
     scores, precision = model(row[None])[0], model.criteria.problem.precision
     worst = np.concatenate([[scores[0] + model.criteria.size(scores[0]) * precision / 50], np.maximum(scores[1:], 0)])
     worst[1:] += np.where(box.integer.all(), 0.0, precision / 20)
+    on_bound = (row <= model.criteria.space.low) | (row >= model.criteria.space.high)
     for digits in (3, 4, 5, 6):
-        short = np.where(
-            box.integer | (row <= box.low) | (row >= box.high), row, [float(f"{x:.{digits}g}") for x in row]
-        )
-        if (
-            box.contains(short)
-            and (box.excess(short) <= np.maximum(box.excess(row), 0)).all()
-            and (model(short[None])[0] <= worst).all()
-        ):
+        short = np.array([float(f"{x:.{digits}g}") for x in row])
+        short = np.where(box.integer | (short < box.low) | (short > box.high) | on_bound, row, short)
+        if (box.excess(short) <= np.maximum(box.excess(row), 0)).all() and (model(short[None])[0] <= worst).all():
             return short
     return row
 
@@ -65,42 +61,48 @@ def confirm(lab: Laboratory, model: Model, box: Space, row: Floats, first_attemp
     further inside.
     """
     criteria, precision = model.criteria, lab.problem.precision
-    rows: list[Floats] = []
-    samples: list[Sample] = []
-    here = best_of(model, box, row[None])[0]
-    problem = _sharpened(criteria, model, box, here)
+    taken: list[tuple[Floats, Sample]] = []
     for attempt in range(_ATTEMPTS):
         lab.progress("confirming")
         row = tidied(model, box, row)
-        sample = lab.simulator.confirm(box.point(row), problem, first_attempt + attempt)
-        broken = broken_by(problem, box.point(row), sample)
+        sample = lab.simulator.confirm(box.point(row), _sharpened(lab, model, box, row), first_attempt + attempt)
+        result = Confirmed(row, sample, broken_by(lab.problem, box.point(row), sample), first_attempt + attempt + 1)
         if not criteria.constraints:
             break
-        rows.append(row)
-        samples.append(sample)
-        noise = _noise(criteria, row, sample)
-        model = _anchored(model, rows, samples, noise)
-        now = model(row[None])[0]
-        aim = _best(lab, model, box, row, np.zeros(len(noise)))
-        change = abs(aim.value - now[0]) / criteria.size(now[0]) if aim.feasible else 0.0
+        taken.append((row, sample))
+        model, noise = _anchored(model, taken)
+        now, aim = model(row[None])[0], _best(lab, model, box, row, 0 * noise)
+        if not aim.feasible and result.broken and (now[1:].max() < 2 * precision or first_attempt):
+            # Variables that were held have to give way.
+            box = replace(box, inputs=model.surfaces.inputs)
+            aim = _best(lab, model, box, row, 0 * noise)
+        if not aim.feasible:
+            return replace(result, cornered=bool(result.broken))
+        gain = (now[0] - aim.value) / criteria.size(now[0])
         luck = multipliers(model, box, aim) @ noise[1:] / criteria.size(now[0])
-        if (
-            not broken
-            and change <= max(precision / 2, luck * (1 if attempt == 0 else 2))
-            and not _unsure(now, noise, attempt)
-        ):
+        too_cautious = gain > max(precision * (0.5 if attempt == 0 else 0.9), luck)
+        too_bold = bool((now[1:] > noise[1:] * (1 if attempt == 0 else 2)).any()) or -gain > max(precision, luck)
+        if not result.broken and (not (too_cautious or too_bold) or lab.simulator.events_left < sample.events / 2):
             break
-        if not aim.feasible and not broken:
-            break
-        if not aim.feasible or (_on_inner_edge(lab.space, box, aim.row) and change > precision):
-            return Confirmed(row, sample, broken, attempt + 1, cornered=True)
-        if attempt + 1 == _ATTEMPTS or (lab.simulator.events_left < sample.events / 2 and not broken):
-            break
+        if _on_inner_edge(lab.space, box, aim.row) and abs(gain) > precision:
+            return replace(result, cornered=True)
         inside = _best(lab, model, box, aim.row, np.concatenate([[0.0], noise[1:] * (0.4 + 0.8 * attempt)]))
-        if ((inside if inside.feasible else aim).row == row).all():
-            break
         row = (inside if inside.feasible else aim).row
-    return Confirmed(row, sample, broken, attempt + 1)
+        if any((tidied(model, box, row) == tried).all() for tried, _ in taken):
+            break
+    return result
+
+
+def safest_row(lab: Laboratory, criteria: Criteria, attempt: int) -> Confirmed | None:
+    """The best of all simulated rows that clearly met the constraints, if there is one and it is confirmed."""
+    rows = np.array([[row.point[source.name] for source in lab.space.inputs] for row in lab.rows])
+    judged = criteria.judge(Batch.of(rows, [row.sample for row in lab.rows], lab.read))
+    worst = judged.scores + 4 * np.linalg.norm(judged.errors, axis=1) + judged.hidden
+    (best,) = best_of(lambda rows: worst, lab.space, rows)
+    if not best.feasible:
+        return None
+    sample = lab.simulator.confirm(point := lab.space.point(best.row), lab.problem, attempt)
+    return None if broken_by(lab.problem, point, sample) else Confirmed(best.row, sample, [])
 
 
 def confirm_front(lab: Laboratory, model: Model, box: Space, rows: Floats) -> list[Confirmed]:
@@ -123,16 +125,19 @@ def confirm_front(lab: Laboratory, model: Model, box: Space, rows: Floats) -> li
     return confirmed
 
 
-def _unsure(scores: Floats, noise: Floats, attempt: int) -> bool:
-    """A first sample that is over a limit by more than its standard error is worth correcting."""
-    return attempt == 0 and bool((scores[1:] > noise[1:]).any())
+def _sharpened(lab: Laboratory, model: Model, box: Space, row: Floats) -> Problem:
+    """On a constraint, ask for more precision if it is cheap, or if an error there costs much of the objective.
 
-
-def _sharpened(criteria: Criteria, model: Model, box: Space, optimum: Optimum) -> Problem:
-    """Where a small error in a constraint costs much of the objective, the constraint must be known better."""
-    price = multipliers(model, box, optimum).sum() / criteria.size(optimum.scores[0])
-    sharper = 2 ** (math.floor(2 * math.log2(np.clip(price, 1, 4))) / 2)
-    return replace(criteria.problem, precision=criteria.problem.precision / sharper)
+    Ask for less if it would leave no effort for a correction.
+    """
+    problem, (here,) = lab.problem, best_of(model, box, row[None])
+    if not (np.abs(here.scores[1:]) < 3 * problem.precision).any():
+        return problem
+    needed = max(lab.simulator.tune(box.point(row), problem), 1.0)
+    price = multipliers(model, box, descend(model, box, row)).sum() / model.criteria.size(here.scores[0])
+    cheap = max(step for step in (1, 2, 4) if step == 1 or lab.is_cheap(step * needed, 2 * _ATTEMPTS))
+    effort = min(max(min(price, 4.0) ** 2, cheap), max(lab.simulator.events_left / 2.5 / needed, 1e-3))
+    return replace(problem, precision=problem.precision / 2 ** (math.floor(math.log2(effort)) / 2))
 
 
 def _noise(criteria: Criteria, row: Floats, sample: Sample) -> Floats:
@@ -142,12 +147,18 @@ def _noise(criteria: Criteria, row: Floats, sample: Sample) -> Floats:
     return np.linalg.norm(criteria.errors(row[None], rates, deviations)[0], axis=0)
 
 
-def _anchored(model: Model, rows: list[Floats], samples: list[Sample], noise: Floats) -> Model:
-    """On the samples whose points are so near the last one that the surfaces' slopes add no error."""
-    excess = model(np.array(rows))[:, 1:]
-    near = (np.abs(excess - excess[-1]) <= 10 * noise[1:] + 1e-12).all(axis=1)
-    kept = [sample for sample, keep in zip(samples, near, strict=True) if keep]
-    return model.anchored(np.array(rows)[near], [one.rates for one in kept], [one.events + 1.0 for one in kept])
+def _anchored(model: Model, taken: list[tuple[Floats, Sample]]) -> tuple[Model, Floats]:
+    """The model at the samples' level, and the last sample's standard errors.
+
+    An earlier sample counts for less the further the surfaces have to carry it.
+    """
+    rows = np.array([row for row, _ in taken])
+    noise = np.array([_noise(model.criteria, row, sample) for row, sample in taken])
+    scores, errors = model(rows), model.errors(rows)
+    column = 1 + int(scores[-1, 1:].argmax())
+    carried = ((errors - errors[-1]) ** 2).sum(axis=1) + (0.03 * (scores - scores[-1])) ** 2
+    weights = 1 / ((noise**2 + carried)[:, column] + 1e-24)
+    return model.anchored(rows, [sample.rates for _, sample in taken], weights.tolist()), noise[-1]
 
 
 def _best(lab: Laboratory, model: Model, box: Space, row: Floats, margins: Floats) -> Optimum:

@@ -9,10 +9,11 @@ from modules.arrays import Floats
 from modules.optimization.bounds import no_worse_at_bounds
 from modules.optimization.criteria import Criteria
 from modules.optimization.laboratory import Batch, Laboratory
-from modules.optimization.refinement import Valley, better, refine
+from modules.optimization.refinement import Valley, better, can_refine, refine
 from modules.optimization.scan import axis_lines, scan, slide
 from modules.optimization.solver import Optimum, best_of
 from modules.optimization.space import Space, distinct
+from modules.optimization.window import Doubt
 from modules.pipeline.designs import survey
 
 _RIVALS = 3
@@ -28,7 +29,7 @@ def deepest_valley(
     if np.ptp(lab.space.to_unit(starts), axis=0).max() > 1 / 16 or lab.refused:
         batch = lab.run(starts, events, "comparison")
         starts = np.array([one.row for one in _best_rows(lab, criteria, batch, 8)])
-    start = slide(lab, criteria, starts[0], events) if several else starts[0]
+    start, events = slide(lab, criteria, starts[0], events) if several else (starts[0], events)
     lab.tune(start)
     contest = _Contest(lab, criteria, events, start)
     if several:
@@ -42,18 +43,18 @@ def deepest_valley(
 
 
 def onto_bounds(lab: Laboratory, criteria: Criteria, valley: Valley, events: float) -> tuple[Valley, list[str]]:
-    """The valley with each variable on a plateau moved to its upper bound, and the variables that do not matter."""
+    """The valley with each variable on a plateau moved to its bound, and the variables that do not matter."""
     space, row = lab.space, valley.best.row
     if not valley.best.feasible:
         return valley, []
     lower, upper = no_worse_at_bounds(lab, criteria, row, max(events / 16, min(events, 2**13)))
     idle = lower & upper & (row > space.low) & (row < space.high)
-    moving = upper & ~lower & (row < space.high)
-    moved = np.where(moving, space.high, row)
+    moved = np.where(upper == lower, row, np.where(upper, space.high, space.low))
+    moving = moved != row
     if moving.any() and space.allows(moved):
         if valley.window.box.contains(moved):
             valley = replace(valley, best=replace(valley.best, row=moved), held=valley.held | moving)
-        else:
+        elif can_refine(lab, 2 * events):
             valley = refine(lab, criteria, moved, events, valley.held | moving) or valley
     return valley, [source.name for source, counts in zip(space.inputs, idle, strict=True) if counts]
 
@@ -71,6 +72,9 @@ class _Contest:
     def enter(self, start: Floats) -> None:
         """Refine from `start`, for as long as that might lead below the best."""
         lab, best = self.lab, self.best
+        if not can_refine(lab, 2 * self.events):
+            self.best = replace(best, doubt=Doubt(math.nan, math.inf))
+            return
         bar = math.inf
         if best.best.feasible:
             level = np.linalg.norm(best.window.model.errors(best.best.row[None])[0], axis=0)
@@ -88,6 +92,9 @@ class _Contest:
         space = lab.space
         if len(space) == 1 and best.held.all():
             return None  # that very line was scanned to find it
+        if not can_refine(lab, self.events):
+            self.best = replace(best, doubt=Doubt(math.nan, math.inf))
+            return None
         lab.progress("looking for other minima")
         lines = [survey(space, 32, lab.seed)] if len(space) == 1 else axis_lines(space, best.best.row, 24)
         return scan(lab, self.criteria, best.best, lines, self.events, self.settled)

@@ -16,11 +16,12 @@ from modules.pipeline.interface import Simulator
 from modules.pipeline.sample import Sample
 from modules.regression import Surfaces, fit_surfaces
 
-USUAL_PRECISION = 0.002
+_USUAL_PRECISION = 0.002
 _ALWAYS_FITTED = ("system.downtime", "system.failures", "system.first_failures", "system.cycles")
 _SHARE_OF_EFFORT = 0.6
 """Of `max_events`. The rest is kept for confirmation."""
-_SURVEY_EVENTS = 4e6
+_SURVEY_EVENTS = 1.2e6
+_CHEAP_EVENTS = 2e7
 _LEAST_EVENTS = 64
 _GROUPS = 32
 
@@ -97,13 +98,17 @@ class Laboratory:
 
     def survey_effort(self, count: int) -> float:
         """Events for each of `count` rows of a first look. No price affects it."""
-        wanted = max(_SURVEY_EVENTS * min(1.0, (USUAL_PRECISION / self.problem.precision) ** 2) / count, 2**13)
+        wanted = max(_SURVEY_EVENTS * min(1.0, (_USUAL_PRECISION / self.problem.precision) ** 2) / count, 2**13)
         return self.affordable(wanted, 6 * count)
 
     def affordable(self, events: float, count: int) -> float:
         """The power of two nearest to `events`, or the highest that `count` rows can each have."""
         most = max((self.simulator.events_left - self._reserve) / count, _LEAST_EVENTS)
         return 2.0 ** math.floor(min(math.log2(max(events, _LEAST_EVENTS)) + 0.5, math.log2(most), 60))
+
+    def is_cheap(self, events: float, count: int) -> bool:
+        """Whether a batch costs so little that it is worth simulating just to be safe."""
+        return max(events, self._least) * count <= _CHEAP_EVENTS * (_USUAL_PRECISION / self.problem.precision) ** 2
 
     def raised(self, events: float, factor: float, count: int) -> float:
         """The effort for rows whose variance should fall by `factor`. Unchanged if no more is to be had."""

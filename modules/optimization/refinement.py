@@ -8,15 +8,20 @@ import numpy as np
 from modules.arrays import Bools, Floats
 from modules.optimization.criteria import Criteria
 from modules.optimization.laboratory import Laboratory
-from modules.optimization.scan import Reference, axis_lines, ridge_lines, scan
+from modules.optimization.scan import axis_lines, ridge_lines, scan
 from modules.optimization.solver import violation
 from modules.optimization.space import Space
-from modules.optimization.window import Window, on_lattice
+from modules.optimization.stretches import Reference
+from modules.optimization.window import Doubt, Window, on_lattice, window_size
 
 _ROUNDS = 40
 _NARROW = 1 / 64
 """A variable along which polynomials still fail in a window of this half-width has a step or a kink."""
 _NARROWEST = 2**-14
+_FIRST_REACH = 0.55
+"""The first window spans about exp(0.55) either way, over which a cost is usually a low polynomial."""
+_FLAT = 6.0
+"""A change across the window, in units of the tolerable misfit, that is too small to tell where the optimum is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +34,7 @@ class Valley:
     """The last one."""
     held: Bools
     """The variables that were set by simulation alone, and that the window's surfaces are not to move."""
-    regret: float
-    """NaN where it was not estimated."""
-    unfinished: bool
-    """The effort or the rounds ran out first."""
+    doubt: Doubt
 
     @property
     def box(self) -> Space:
@@ -46,62 +48,94 @@ def refine(
 
     Gives None as soon as the valley is seen to have nothing below `bar`.
     """
-    space = lab.space
-    held = np.zeros(len(space), bool) if held is None else held
-    spans = np.array(
-        [
-            math.log((one.high + one.shift) / (one.low + one.shift)) if one.shift is not None else 0.0
-            for one in space.inputs
-        ]
-    )
-    halves = 2.0 ** -np.clip(np.round(np.log2(np.maximum(spans, 1) / 0.55)), 2, 5)
-    if held.all():
-        return _all_held(lab, criteria, row, events)
-    last_misfit, moves, visited = math.inf, np.zeros(len(space)), set()
-    regret, unfinished = math.nan, True
+    held = np.zeros(len(row), bool) if held is None else held
+    frame = _Frame(lab.space, held)
+    visited: set[object] = set()
+    scanned = None
+    doubt = Doubt(math.nan, math.inf)
     for _ in range(_ROUNDS):
+        if frame.held.all():
+            return _all_held(lab, criteria, row, events)
         lab.progress("refining")
-        window = Window(lab, criteria, on_lattice(space.holding(held, row), row, halves), events)
-        optimum, key = window.optimum, (window.asked.inputs, events)
-        again = key in visited
-        visited.add(key)
-        if window.events < events:
-            break
-        pressing, rough = window.pressing(space.holding(held, row)), window.at_refusals()
+        space = lab.space.holding(frame.held, row)
+        window = Window(lab, criteria, on_lattice(space, row, frame.halves), events)
+        held, row, doubt = frame.held, window.believed.row, Doubt(math.nan, math.inf)
+        again = (window.asked.inputs, events) in visited
+        visited.add((window.asked.inputs, events))
+        pressing, rough = window.pressing(space), window.at_refusals()
         if not pressing.any() and window.least_possible() > bar:
             return None
-        row = _centre(window)
-        if window.misfit > 1 and not rough.any():
-            rises = np.where(held, -1.0, window.rises())
-            least = np.where(space.integer, window.box.high - window.box.low <= 2, halves <= _NARROWEST)
-            stalled = (halves <= _NARROW) & (window.misfit > 0.3 * last_misfit) & ~space.integer
-            steep = rises >= rises[~least].max(initial=0.0) / 2.5
-            last_misfit = window.misfit
-            if (steep & ~least).any() and not (steep & stalled).any():
-                halves, moves = np.where(steep & ~least, halves / 2, halves), moves * ~steep
-                continue
-            rough[np.argmax(np.where(steep & (stalled | least), rises, -1.0))] = True
-        if rough.any():
-            held, last_misfit = held | rough, math.inf
-            row = _by_simulation(lab, criteria, window, row, rough, held)
-            if held.all():
-                return _all_held(lab, criteria, row, events)
-            continue
-        if pressing.any() and not again:
-            moves = (moves + 1) * pressing
-            halves = np.where((moves >= 2) & (halves < 1 / 4) & (window.misfit < 0.5), 2 * halves, halves)
-            continue
-        if pressing.any() and lab.settings.model == "linear":
-            halves = np.where(pressing, halves / 2, halves)
-            continue
-        doubt = window.doubt()
-        regret, unfinished = doubt.regret, doubt.factor > 1
-        if not unfinished or (events := lab.raised(events, doubt.factor, len(window.batch.rows))) == window.events:
+        if window.misfit > 1 and not rough.any() and not (rough := frame.shrink(window)).any():
+            pass
+        elif rough.any() and len(row) == 1 and scanned is not None:
+            return _all_held(lab, criteria, scanned, events)
+        elif rough.any():
+            row = scanned = _by_simulation(lab, criteria, events, row, rough, held | rough)
+            on_constraint = (np.abs(_measured(lab, criteria, row, events)[0].excess) < 0.03).any()
+            frame.hold(rough, tentatively=bool(on_constraint))
+        elif pressing.any() and again and lab.settings.model == "linear":
+            frame.halve(pressing)
+        elif not frame.widen(window, pressing := pressing & (not again)) and not pressing.any():
+            doubt = window.doubt()
+            if (
+                doubt.factor <= 1
+                or (events := lab.raised(events, doubt.factor, len(window.batch.rows))) == window.events
+            ):
+                break
+        if not can_refine(lab, events) and not frame.held.all():
             break
-        if not _is_near_edge(window, space):
-            row = window.asked.rounded(window.asked.from_unit(np.full(len(space), 0.5)))
-    best = Reference(optimum.row, optimum.scores[1:], window.multipliers)
-    return Valley(best, optimum.value, window, held, regret, unfinished)
+    best = window.believed
+    return Valley(Reference(best.row, best.scores[1:], window.multipliers), best.value, window, held, doubt)
+
+
+def can_refine(lab: Laboratory, events: float) -> bool:
+    """Whether there is effort left for one more window."""
+    return lab.affordable(events, window_size(lab, lab.space)) >= events
+
+
+class _Frame:
+    """The window's half-widths, in unit coordinates, and the variables that it holds still."""
+
+    def __init__(self, space: Space, held: Bools) -> None:
+        self.space, self.held = space, held
+        spans = [0 if x.shift is None else math.log((x.high + x.shift) / (x.low + x.shift)) for x in space.inputs]
+        self.halves = 2.0 ** -np.clip(np.round(np.log2(np.maximum(spans, 1) / _FIRST_REACH)), 2, 5)
+        self._shrunk, self._scanned = np.zeros((2, len(space)), bool)
+        self._moves = np.zeros(len(space))
+        self._misfit = math.inf
+
+    def halve(self, which: Bools) -> None:
+        self.halves, self._shrunk = np.where(which, self.halves / 2, self.halves), self._shrunk | which
+        self._moves *= ~which
+
+    def shrink(self, window: Window) -> Bools:
+        """Halve where the scores change most. If that has stopped helping, give the variable that is to blame."""
+        rises, box = np.where(self.held, -1.0, window.rises), window.box
+        least = np.where(self.space.integer, box.high - box.low <= 2, self.halves <= _NARROWEST)
+        stalled = (self.halves <= _NARROW) & (window.misfit > 0.3 * self._misfit) & ~self.space.integer
+        steep = rises >= rises[~least].max(initial=0.0) / 2.5
+        self._misfit = window.misfit
+        if (steep & ~least).any() and not (steep & stalled).any():
+            self.halve(steep & ~least)
+            return np.zeros(len(rises), bool)
+        return np.arange(len(rises)) == np.argmax(np.where(steep & (stalled | least), rises, -1.0))
+
+    def widen(self, window: Window, pressing: Bools) -> bool:
+        """Where the window keeps moving one way, or is too narrow to show a change. Says whether it did."""
+        self._moves = (self._moves + 1) * pressing
+        rises = window.rises * max(1.0, (~self.held).sum() / 2) ** 1.5  # each of many variables has a smaller part
+        flat = (rises < _FLAT) & ~self._shrunk & ~self.held & (self.halves < 1 / 2)
+        hurried = (self._moves >= 2) & (self.halves < 1 / 4) & (window.misfit < 0.5)
+        factors = np.where(flat & (rises < _FLAT / 4), 4, np.where(flat | hurried, 2, 1))
+        self.halves = np.minimum(self.halves * factors, 1 / 2)
+        return bool((factors > 1).any())
+
+    def hold(self, rough: Bools, tentatively: bool) -> None:
+        """A constraint, rather than a step, may be what stopped the scan. Surfaces then get one more try, close up."""
+        again = rough & tentatively & ~self._scanned & ~self.space.integer
+        self.held, self._scanned = self.held | (rough & ~again), self._scanned | rough
+        self.halves, self._shrunk = np.where(again, _NARROW / 2, self.halves), self._shrunk | again
+        self._misfit = math.inf
 
 
 def better(lab: Laboratory, criteria: Criteria, first: Valley, second: Valley) -> Valley:
@@ -123,32 +157,22 @@ def better(lab: Laboratory, criteria: Criteria, first: Valley, second: Valley) -
         events = more
 
 
-def _centre(window: Window) -> Floats:
-    """The surfaces' optimum, unless they fit too badly for its lead over the best row to be believed."""
-    optimum, row = window.optimum, window.best_row
-    if window.misfit <= 1 or (optimum.feasible and not row.feasible):
-        return optimum.row
-    believed = optimum.feasible and row.value - optimum.value > 3 * window.misfit_in_value()
-    return optimum.row if believed else row.row
-
-
-def _is_near_edge(window: Window, space: Space) -> bool:
-    unit, box = window.box.to_unit(window.optimum.row), window.box
-    return bool((((unit < 0.25) & (box.low > space.low)) | ((unit > 0.75) & (box.high < space.high))).any())
-
-
 def _by_simulation(
-    lab: Laboratory, criteria: Criteria, window: Window, row: Floats, rough: Bools, held: Bools
+    lab: Laboratory, criteria: Criteria, events: float, row: Floats, rough: Bools, held: Bools
 ) -> Floats:
     """The best point along the variables that no surface follows, and along ridges between them."""
     lab.progress("scanning")
     space = lab.space
-    for attempt in range(4 if held.sum() > 1 else 1):
+    while not lab.is_cheap(events, 64) and events > 2**17:
+        events /= 2
+    for attempt in range(4):
         lines = axis_lines(space, row, 64, held if attempt else rough) + ridge_lines(space, row, held)
-        found = scan(lab, criteria, _measured(lab, criteria, row, window.events)[0], lines, window.events, [])
-        if found is None:
+        reference = _measured(lab, criteria, row, events)[0]
+        if (found := scan(lab, criteria, reference, lines, events, [])) is None:
             break
         row = found
+        if held.sum() == 1 and reference.feasible:
+            break
     return row
 
 
@@ -159,6 +183,6 @@ def _measured(lab: Laboratory, criteria: Criteria, row: Floats, events: float) -
 
 def _all_held(lab: Laboratory, criteria: Criteria, row: Floats, events: float) -> Valley:
     """Nothing is left for surfaces to choose. One more window is simulated, to show the answer's surroundings."""
-    held = np.ones(len(row), bool)
+    held, events = np.ones(len(row), bool), lab.affordable(events, 2 * window_size(lab, lab.space))
     window = Window(lab, criteria, on_lattice(lab.space, row, np.full(len(row), 1 / 16)), events)
-    return Valley(*_measured(lab, criteria, row, events), window, held, math.nan, False)
+    return Valley(*_measured(lab, criteria, row, events), window, held, Doubt(math.nan, 0.0))

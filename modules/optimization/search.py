@@ -11,13 +11,13 @@ from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.optimization import pareto
 from modules.optimization.bounds import at_bounds, bound_warnings
-from modules.optimization.confirmation import Confirmed, broken_by, confirm, confirm_front
+from modules.optimization.confirmation import Confirmed, broken_by, confirm, confirm_front, safest_row
 from modules.optimization.criteria import Criteria, Model, is_rugged, space_of
 from modules.optimization.exploration import deepest_valley, onto_bounds
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.outcome import Choice, Outcome, Settings
 from modules.optimization.problem import Constraint, Problem
-from modules.optimization.refinement import refine
+from modules.optimization.refinement import can_refine, refine
 from modules.optimization.solver import Optimum, best_of, minimize
 from modules.optimization.space import SLACK, Space
 from modules.pipeline.designs import design_rows, sobol
@@ -168,19 +168,27 @@ class _Study:
         valley = deepest_valley(lab, self.criteria, self.design, predicted, self.events)
         valley, idle = onto_bounds(lab, self.criteria, valley, self.events)
         confirmed = confirm(lab, valley.window.model, valley.box, valley.best.row)
-        if confirmed.cornered and (valley.best.feasible or not confirmed.broken):
-            events = lab.raised(valley.window.events, 16.0, len(valley.window.batch.rows))
+        events = lab.raised(valley.window.events, 8.0, 4 * len(valley.window.batch.rows))
+        if confirmed.cornered and (valley.best.feasible or not confirmed.broken) and can_refine(lab, events):
             valley = refine(lab, self.criteria, confirmed.row, events) or valley
             confirmed = confirm(lab, valley.window.model, valley.box, valley.best.row, confirmed.attempts)
+        if confirmed.broken and (safe := safest_row(lab, self.criteria, confirmed.attempts)):
+            confirmed = safe
+            self.warnings.append(
+                "The best point that was found broke a constraint when it was confirmed. "
+                "This one is safely inside, and may not be the best."
+            )
         self.warnings += [f"{name} makes no difference that this precision can show." for name in idle]
-        if valley.unfinished:
-            gap = f"; a better policy may gain about {valley.regret:.2%}" if valley.regret > 0 else ""
+        regret = valley.doubt.regret
+        if valley.doubt.factor > 1:
+            gap = f"; a better policy may gain about {regret:.2%}" if regret > 0 else ""
             self.warnings.append(
                 f"The search used up its effort before the choice was as sure as the precision asks{gap}. "
                 "Raise simulation.max_events or simulation.runs, or narrow the bounds."
             )
-        regret = valley.regret if math.isfinite(valley.regret) else None
-        return replace(self._concluded(valley.window.model, confirmed), regret=regret)
+        return replace(
+            self._concluded(valley.window.model, confirmed), regret=regret if math.isfinite(regret) else None
+        )
 
     def _single_pass(self, optimum: Optimum) -> Outcome:
         confirmed = confirm(self.lab, self.whole, self.box, optimum.row)

@@ -1,7 +1,7 @@
 """One window of the refinement: where it lies, and what its rows and surfaces say."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,15 +9,13 @@ import numpy as np
 from modules.arrays import Bools, Floats
 from modules.errors import Refusal
 from modules.optimization.criteria import Criteria, Model
-from modules.optimization.laboratory import USUAL_PRECISION, Laboratory
+from modules.optimization.laboratory import Laboratory
 from modules.optimization.solver import Optimum, best_of, descend, minimize, multipliers, violation
 from modules.optimization.space import Space
 from modules.pipeline.designs import window_rows
 from modules.regression import beyond_noise, term_count
 
 _SHAKES = 8
-_CHEAP_EVENTS = 3e7
-"""Up to this effort for a window, it is worth making sure that no small steps hide in the noise."""
 
 
 def on_lattice(space: Space, row: Floats, halves: Floats) -> Space:
@@ -26,7 +24,17 @@ def on_lattice(space: Space, row: Floats, halves: Floats) -> Space:
     low, high = space.from_unit(centre - halves), space.from_unit(centre + halves)
     low = np.where(space.integer, np.clip(np.round(low), space.low, np.maximum(row - 1, space.low)), low)
     high = np.where(space.integer, np.clip(np.round(high), np.minimum(row + 1, space.high), space.high), high)
-    return space.within(low, high)
+    # Near 0 a cost that is flat enough for so wide a window is no longer logarithmic.
+    inputs = [
+        replace(one, shift=max(one.shift, one.high / 4)) if one.shift and one.low < one.high / 10 else one
+        for one in space.within(low, high).inputs
+    ]
+    return replace(space, inputs=tuple(inputs))
+
+
+def window_size(lab: Laboratory, box: Space) -> int:
+    moving = int((box.high > box.low).sum())
+    return max(17, 6 * moving + round(1.6 * term_count(lab.settings.model, moving)), 13 * moving + 3)
 
 
 @dataclass(frozen=True)
@@ -42,9 +50,7 @@ class Window:
 
     def __init__(self, lab: Laboratory, criteria: Criteria, box: Space, events: float) -> None:
         self.lab, self.criteria, self.precision = lab, criteria, lab.problem.precision
-        moving, model = int((box.high > box.low).sum()), lab.settings.model
-        size = max(17, 6 * moving + round(1.6 * term_count(model, moving)), 13 * moving + 3)
-        rows = window_rows(box, size, lab.seed)
+        model, rows = lab.settings.model, window_rows(box, window_size(lab, box), lab.seed)
         self.events = lab.affordable(events, len(rows))
         self.batch = batch = lab.run(rows, self.events, "window")
         self.asked, self.box = box, batch.narrowed(box, len(rows))
@@ -76,10 +82,19 @@ class Window:
         residuals, errors = self._residuals
         return max(beyond_noise(residuals[:, column], errors[..., column]) for column in range(residuals.shape[1]))
 
-    def misfit_in_value(self) -> float:
-        """The same, in the objective's units."""
-        return self.misfit * self._tolerances[0] * self.size
+    @cached_property
+    def believed(self) -> Optimum:
+        """The surfaces' optimum, unless they fit too badly for its lead over the best row to be believed."""
+        optimum, row = self.optimum, self.best_row
+        if self.misfit <= 1 or (optimum.feasible and not row.feasible):
+            return optimum
+        return optimum if optimum.feasible and row.value - optimum.value > 3 * self._misfit_in_value else row
 
+    @property
+    def _misfit_in_value(self) -> float:
+        return self.misfit * min(self._tolerances[0], 5 * self.precision) * self.size
+
+    @cached_property
     def rises(self) -> Floats:
         """How much the scores that matter change along each variable, in units of what is tolerable."""
         steps = self.box.from_unit(np.linspace(0, 1, 9)[:, None] * np.ones(len(self.box)))
@@ -104,7 +119,9 @@ class Window:
         held_back = descend(self.model, inner, np.clip(self.optimum.row, inner.low, inner.high), (), self.enough)
         if not held_back.feasible:
             return edge & (held_back.rank[0] > 0 or held_back.rank[1] > 1.002 * self.optimum.rank[1])
-        return edge & (held_back.value - self.optimum.value > self.size * self.precision / 12)
+        errors = self.model.errors(np.array([held_back.row, self.optimum.row]))[..., 0]
+        least = max(self.size * self.precision / 12, float(np.linalg.norm(errors[0] - errors[1])))
+        return edge & (held_back.value - self.optimum.value > least)
 
     def at_refusals(self) -> Bools:
         """The variables whose optimum is stopped by rows that could not be simulated."""
@@ -120,7 +137,7 @@ class Window:
         if (self.optimum.scores[1:] > room[1:]).any():
             return math.inf
         value = min(self.optimum.value, self.best_row.value if self.best_row.feasible else math.inf)
-        return value - 4 * noise[0] - 4 * self.misfit_in_value() - self.multipliers @ room[1:]
+        return value - 4 * noise[0] - 4 * self._misfit_in_value - self.multipliers @ room[1:]
 
     def doubt(self) -> Doubt:
         """The cheap tests come first. The regret is worked out only once they pass."""
@@ -166,9 +183,10 @@ class Window:
             reach = np.ptp(self.judged.scores[:, column])
             allowed = np.clip(0.05 * reach, self.precision / 2, 4 * self.precision)
             factors += [(level[column] / allowed) ** 2, 4 * hidden[column] * (scores[column] + hidden[column] > 0)]
+        # Small steps could hide in the scatter about the surfaces.
         scatter = np.mean((self._residuals[1][..., 0] ** 2).sum(axis=1)) / 1.5**2
-        cheap = _CHEAP_EVENTS * (USUAL_PRECISION / self.precision) ** 2 / (self.events * len(self.batch.rows))
-        return float(max(*factors, min(scatter, cheap / 2) if cheap > 4 else 0.0))
+        cheap = [step for step in (4, 16) if self.lab.is_cheap(step * self.events, len(self.batch.rows))]
+        return float(max(*factors, min(scatter, max(cheap, default=0) / 1.5)))
 
     def _regret(self) -> float:
         """Shake the surfaces by twice their noise, choose again, and see what that choice loses on the unshaken."""

@@ -21,9 +21,7 @@ from tests.modules.optimization.synthetic import Synthetic
 
 
 def main(seeds):
-    print(
-        f"{'problem':16}{'variables':>10}{'seeds':>7}{'mean loss':>11}{'worst':>9}{'target':>8}{'events':>9}{'CPU s':>7}"
-    )
+    print("problem          variables  seeds  mean loss    worst  target   events  CPU s")
     for name, case in HARD.items():
         variables = len(case.problem.variables)
         losses, events, started = [], [], time.process_time()

@@ -40,10 +40,10 @@ def one_age(low, high, cost=COST, **more):
     return Hard(problem_of({"T": (low, high)}, cost, **more), age_policy, {"T": AGES[(low <= AGES) & (high >= AGES)]})
 
 
-def sawtooth(horizon, low=50, high=5000):
+def sawtooth(horizon, low=50, high=5000, **more):
     grid = {"T": np.concatenate([horizon / np.arange(1, 200), AGES])}
     grid["T"] = grid["T"][(grid["T"] >= low) & (grid["T"] <= high)]
-    return Hard(problem_of({"T": (low, high)}, COST), lambda T: periodic_to_horizon(T, horizon), grid)
+    return Hard(problem_of({"T": (low, high)}, COST, **more), lambda T: periodic_to_horizon(T, horizon), grid)
 
 
 def fleet(count, low, high):
@@ -87,6 +87,11 @@ def step_and_slope(T, A):
     return {name: first[name] + second[name] for name in first}
 
 
+def stepped_age_policy(T):
+    rates = age_policy(T)
+    return {**rates, "planned": rates["planned"] * (1 + 0.03 * (np.ceil(4000 / T) - 4000 / T))}
+
+
 def never_zero(T):
     return T <= 0
 
@@ -109,6 +114,10 @@ HARD = {
     "few_teeth": sawtooth(1600),
     "teeth": sawtooth(7000),
     "many_teeth": sawtooth(30_000, 5, 50_000),
+    "teeth_under_a_limit": sawtooth(7000, subject_to=["failures <= 1.5e-4"]),
+    "steps_beside_a_limit": Hard(
+        problem_of({"T": (50, 4000)}, COST, subject_to=["failures <= 3e-4"]), stepped_age_policy, {"T": AGES}
+    ),
     "integer": Hard(problem_of({"T": (1, 50_000, True)}, COST), age_policy, {"T": np.arange(1.0, 3000)}),
     "mixed": Hard(
         problem_of({"N": (1, 30, True), "T": (10, 20_000)}, "5 * failures + serviced + 8 * planned"),

@@ -59,7 +59,7 @@ class Synthetic:
             size = objective.scale(problem.values(point, pilot.rates)) or 1.0
             worst = max(worst, np.linalg.norm(pilot.errors(objective.formula, values)) / size)
         for one in problem.constraints:
-            everything = problem.values(point, pilot.rates)
+            everything = problem.values(point, self.truth(**point))
             if abs(one.excess(everything)) < 0.1 * one.scale(everything):
                 error = pilot.errors(one.smaller, values) - pilot.errors(one.larger, values)
                 worst = max(worst, np.linalg.norm(error) / one.scale(everything))
