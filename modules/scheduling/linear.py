@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from modules.arrays import Floats, Ints
 
+_DEAREST = 1e12  # HiGHS cannot work with more, and understating a cost leaves every bound true
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -58,7 +60,7 @@ class LinearModel:
         costs[~allowed] = 0.0
         # The solver's tolerances are absolute, so a typical cost is brought to 100 whatever the currency.
         sizes = np.abs(costs[costs != 0])
-        unit = max(float(np.median(sizes)) / 100, float(sizes.max()) * 1e-12) if sizes.size else 1.0
+        unit = float(np.median(sizes)) / 100 if sizes.size else 1.0
         highs = highspy.Highs()
         options = {"output_flag": False, "threads": 1, "mip_rel_gap": gap, "mip_abs_gap": 0.0}
         for option, value in (options | {"time_limit": max(seconds, 0.0)}).items():
@@ -66,7 +68,7 @@ class LinearModel:
         count = len(costs)
         everything = np.arange(count, dtype=np.int32)
         highs.addVars(count, np.zeros(count), allowed.astype(float))
-        highs.changeColsCost(count, everything, costs / unit)
+        highs.changeColsCost(count, everything, np.minimum(costs / unit, _DEAREST))
         if not relaxed:
             highs.changeColsIntegrality(count, everything, np.array(self._binary, dtype=np.uint8))
         if self._rows:

@@ -38,6 +38,8 @@ class Incumbent:
     def __init__(self, problem: Problem, gap: float, known: Solution) -> None:
         self.problem, self.gap = problem, gap
         self.plan, self.cost, self.bound = known.plan, known.cost, known.bound
+        # Credits can cancel a total to 0, of which no share would cover the rounding.
+        self._noise = 1e-12 * sum(part.end_value for part in problem.parts) * problem.discount[-1]
 
     @property
     def cutoff(self) -> float:
@@ -45,7 +47,7 @@ class Incumbent:
 
     @property
     def is_proven(self) -> bool:
-        return self.bound >= self.cutoff
+        return self.bound >= self.cutoff or self._is_closed
 
     def offer(self, plan: Bools | None) -> float:
         """Keep the plan if it is the best yet, and return its cost."""
@@ -58,7 +60,11 @@ class Incumbent:
         self.bound = max(self.bound, bound)
 
     def solution(self) -> Solution:
-        return Solution(self.plan, self.cost, self.bound)
+        return Solution(self.plan, self.cost, self.cost if self._is_closed else self.bound)
+
+    @property
+    def _is_closed(self) -> bool:
+        return abs(self.cost - self.bound) <= self._noise
 
 
 def plan_cost(problem: Problem, plan: Bools) -> float:

@@ -3,7 +3,7 @@
 from modules.errors import Refusal
 from modules.scheduling.problem import Part, Problem
 
-MOST_PROGRAM_ENTRIES = 3_000_000  # keeps HiGHS well within 2 GB
+MOST_PROGRAM_ENTRIES = 2_000_000  # keeps HiGHS well within 2 GB
 MOST_SCENARIO_CELLS = 20_000_000
 MOST_SCENARIO_PARTS = 200_000
 

@@ -19,8 +19,9 @@ from modules.scheduling.sizes import MOST_PROGRAM_ENTRIES, program_entries
 
 Algorithm = Literal["auto", "search", "integer_program"]
 
-_SEARCH_TRIAL, _PROGRAM_TRIAL = 0.15, 0.1  # shares of the time limit that each method has to show its worth
-_LONGEST_TRIAL = 10.0
+_FIRST_LOOK, _SEARCH_TRIAL, _PROGRAM_TRIAL = 0.02, 0.15, 0.1  # shares of the time limit
+_LONGEST_BASIS = 100.0  # seconds; a longer time limit does not lengthen the trials
+_CHEAP_VISITS = 0.05  # of a plan's cost
 _SHORTEST_TRIAL = 0.2  # seconds; HiGHS shows nothing in less
 
 
@@ -68,13 +69,8 @@ def solve(problem: Problem, settings: Settings, known: Solution | None = None, h
     search = None if settings.algorithm == "integer_program" else Search(relaxation, shares, best)
     if search and hints.plan is not None:
         search.try_calendar(np.union1d(np.flatnonzero(hints.plan.any(axis=0)), problem.open_steps[:1]))
-    trial = min(_PROGRAM_TRIAL * settings.time_limit, _LONGEST_TRIAL)
-    if search and can_program and trial >= _SHORTEST_TRIAL:
-        # The program wins where visits are cheap and little else ties the parts. The better bound gets the time left.
-        if search.run(started + min(_SEARCH_TRIAL * settings.time_limit, _LONGEST_TRIAL)) and not best.is_proven:
-            searched = best.bound
-            if IntegerProgram(problem).improve(best, time.monotonic() + trial) <= searched:
-                search.run(deadline)
+    if search and can_program and _PROGRAM_TRIAL * settings.time_limit >= _SHORTEST_TRIAL:
+        _let_them_compete(search, best, started, settings.time_limit)
     elif search:
         search.run(deadline)
     if can_program and not best.is_proven and time.monotonic() < deadline:
@@ -83,3 +79,17 @@ def solve(problem: Problem, settings: Settings, known: Solution | None = None, h
         if not best.is_proven:
             program.improve(best, deadline)
     return best.solution()
+
+
+def _let_them_compete(search: Search, best: Incumbent, started: float, seconds: float) -> None:
+    """Give each method a trial. If the search's bound is the better, it gets all the time left."""
+    unit = min(seconds, _LONGEST_BASIS)
+    if not search.run(started + _FIRST_LOOK * unit) or best.is_proven or best.plan is None:
+        return
+    # Cheap visits leave too many calendars for the search, and make the program's relaxation tight.
+    visits_matter = best.problem.discounted_visits[best.plan.any(axis=0)].sum() > _CHEAP_VISITS * abs(best.cost)
+    if visits_matter and (not search.run(started + _SEARCH_TRIAL * unit) or best.is_proven):
+        return
+    searched, trial = best.bound, (_PROGRAM_TRIAL + _SEARCH_TRIAL * (not visits_matter)) * unit
+    if IntegerProgram(best.problem).improve(best, time.monotonic() + trial) <= searched:
+        search.run(started + seconds)

@@ -60,11 +60,8 @@ class _Checks:
             self.problems.add("parts", "needs at least one part with a life, in [parts.NAME] or in the [data] table")
 
     def access_only(self, name: str, part: PartTable) -> None:
-        keys = [
-            key
-            for key in ("cost", "age", "remaining_life", "failed", "min_end_life", "end_value")
-            if getattr(part, key)
-        ]
+        keys = [key for key in ("cost", "age", "failed", "min_end_life", "end_value") if getattr(part, key)]
+        keys += ["remaining_life"] * (part.remaining_life is not None)
         if keys:
             advice = "a part without one is only removed for access"
             self._add(name, "life", f"is required with {' and '.join(keys)}; {advice}")

@@ -48,12 +48,8 @@ def part_list(study: ScheduleStudy, context: Context) -> PartList:
         name: {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
         for row, name in enumerate(names)
     }
-    for name, table in study.parts.items():
-        keys = table.model_fields_set
-        kept = given.get(name, {})
-        if not keys.isdisjoint(_CONDITION):
-            kept = {key: value for key, value in kept.items() if key not in _CONDITION}
-        given[name] = kept | {key: getattr(table, key) for key in keys}
+    for name in {**given, **study.parts}:
+        given[name] = _merged(given.get(name, {}), study.parts.get(name, PartTable()))
     if len(given) > MOST_PARTS:
         raise Refusal(f"may have at most {MOST_PARTS:,} parts, got {len(given):,} with those in data", "parts")
     failed = f", {sum(filter(None, columns['failed']))} of them failed," if "failed" in columns else ""
@@ -65,6 +61,16 @@ def part_list(study: ScheduleStudy, context: Context) -> PartList:
         {name: f"{study.data.file}, row {row}" for name, row in zip(names, records.row_numbers, strict=True)},
         f"Read {count(len(names), 'part')}{failed} from {study.data.file}, using the columns {headers}.",
     )
+
+
+def _merged(row: dict[str, Any], table: PartTable) -> dict[str, Any]:
+    """A row's keys under a table's. The table's word on the part's condition is the only one; else a failure is."""
+    keys = {key: getattr(table, key) for key in table.model_fields_set}
+    if table.failed or table.age is not None or table.remaining_life is not None:
+        row = {key: value for key, value in row.items() if key not in _CONDITION}
+    elif keys.get("failed", row.get("failed")):
+        row = {key: value for key, value in row.items() if key not in ("age", "remaining_life")}
+    return row | keys
 
 
 def _read(spec: PartsFile, context: Context) -> tuple[Records, dict[str, str]]:

@@ -1,7 +1,5 @@
 """The report: the work now, the saving, the gap, the plan, and then the choices and the budget."""
 
-from typing import Any
-
 import numpy as np
 
 from framework.kinds.schedule import wording
@@ -147,7 +145,6 @@ def _policies(inputs: Inputs, budget: Budget) -> list[Part]:
             for index, (name, record) in enumerate(budget.records.items())
             if values["policies"][name]
         ]
-        axes: dict[str, Any] = {"xaxis": {"tickformat": ",~r"}, "yaxis": {"tickformat": ".0%"}}
         caption = "The share of histories that cost no more than this. Further left is cheaper."
-        parts.append(charts.chart(traces, "total cost", "share of histories", caption, **axes))
+        parts.append(charts.chart(traces, "total cost", "share of histories", caption, yaxis={"tickformat": ".0%"}))
     return parts

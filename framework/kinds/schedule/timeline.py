@@ -33,17 +33,16 @@ def timeline(inputs: Inputs, answer: Answer) -> Chart:
     if len(inputs.problem.parts) > len(names):
         caption += f" These are the first {len(names)} parts; plan.csv has them all."
     if inputs.model == "deterministic":
-        style = {"type": "line", "line": {"color": "#b9c1c9", "width": 1}}
-        shapes += [_upright(inputs.time(bill.visit.step), 0) | style for bill in answer.futures[0].plan.bills]
-    horizon, rows = inputs.study.horizon, list(range(len(names)))
-    labels = [charts.label(name if len(name) <= 40 else name[:39] + "…") for name in names]
+        style = {"line": {"color": "#b9c1c9", "width": 1}, "layer": "below"}
+        shapes += [charts.upright(inputs.time(bill.visit.step)) | style for bill in answer.futures[0].plan.bills]
+    horizon = inputs.study.horizon
     return charts.chart(
         traces,
         "time",
         "",
         caption,
-        xaxis={"range": [-0.02 * horizon, 1.02 * horizon], "showgrid": False, "zeroline": False, "tickformat": ",~r"},
-        yaxis={"tickvals": rows, "ticktext": labels, "range": [len(names) - 0.4, -0.6], "zeroline": False},
+        xaxis={"range": [-0.02 * horizon, 1.02 * horizon], "showgrid": False, "zeroline": False},
+        yaxis=charts.lanes(names) | {"showgrid": True},
         height=130 + len(names) * (32 if len(names) < 15 else 18),
         shapes=shapes,
         showlegend=inputs.model != "exact",
@@ -106,9 +105,8 @@ def _falling_due(inputs: Inputs, answer: Answer, names: list[str]) -> list[chart
 
 def _closed_periods(inputs: Inputs) -> list[dict[str, Any]]:
     edges = np.flatnonzero(np.diff(np.isinf(inputs.problem.visit_costs), prepend=False, append=False))
-    step, style = inputs.study.time_step, {"type": "rect", "fillcolor": _WASH, "line": {"width": 0}}
-    return [_upright((start - 0.5) * step, (stop - start) * step) | style for start, stop in edges.reshape(-1, 2)]
-
-
-def _upright(start: float, width: float) -> dict[str, Any]:
-    return {"x0": start, "x1": start + width, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+    step, style = inputs.study.time_step, {"type": "rect", "fillcolor": _WASH, "line": {"width": 0}, "layer": "below"}
+    return [
+        charts.upright((start - 0.5) * step) | style | {"x1": (stop - 0.5) * step}
+        for start, stop in edges.reshape(-1, 2)
+    ]

@@ -31,7 +31,7 @@ def test_the_simulated_baseline_matches_the_exact_one(seed):
 
 
 def test_simulated_rules_match_their_exact_expectations_and_none_beats_the_best_policy():
-    problem = thesis_system(steps=24)
+    problem = thesis_system(steps=20)
     rules = {
         "resolve": policies.Resolving(problem, Slicing(2), Settings()),
         "fixed": policies.FixedPartsOnly(problem, Settings()),

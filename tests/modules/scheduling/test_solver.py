@@ -88,6 +88,20 @@ def test_stopping_at_any_moment_leaves_a_valid_plan_and_a_true_bound(problem, mo
         assert found.bound - 1e-6 <= least <= audited(problem, found) <= baseline
 
 
+@pytest.mark.parametrize("algorithm", ["search", "integer_program"])
+def test_a_prohibitive_visit_cost_works_like_a_closed_step(algorithm):
+    problem = engine(2, 5, 25, (5, 14), 150)
+    barred = np.arange(26) % 4 == 3
+    closed, dear = (replace(problem, visit_costs=np.where(barred, cost, 150)) for cost in (np.inf, 1e18))
+    assert_proven(dear, algorithm, solve(closed, Settings(gap=0)).cost)
+
+
+def test_a_total_that_credits_cancel_to_zero_is_still_proven():
+    parts = [Part(name, np.full(2, 0.1), (0, 2), end_value=0.4) for name in "abc"]
+    found = solve(Problem(parts, np.array([0.3, 9]), Layout(dict.fromkeys("abc", Item()))), Settings())
+    assert found.bound == found.cost == pytest.approx(0)
+
+
 def test_a_loose_gap_is_kept():
     problem = engine(4, 20, 50)
     found, least = solve(problem, Settings(gap=0.05)), solve(problem, Settings(gap=0)).cost

@@ -50,6 +50,12 @@ def test_the_study_file_overrides_a_row_and_the_recorded_study_runs_the_same(tmp
     assert framework.run(result["study"])["total_cost"] == 18
 
 
+def test_a_failed_row_may_have_an_age_which_counts_once_the_failure_is_withdrawn(tmp_path):
+    text = "name,life,age,failed,cost\na,12,5,yes,1\n"
+    assert run(tmp_path, text)["parts"]["a"]["times"] == [0]
+    assert run(tmp_path, text, parts={"a": {"failed": False}})["parts"]["a"]["times"] == [7]
+
+
 def test_a_table_without_ages_is_warned_of(tmp_path):
     assert "taken to be new" in run(tmp_path, "name,life,cost,hours\na,8,1,7\n")["warnings"][0]
 
