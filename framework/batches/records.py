@@ -30,8 +30,8 @@ def decode(key: str, record: bytes, reused: bool = False) -> Tallies | None:
     try:
         header = json.loads(line)
         parts = np.split(np.frombuffer(numbers, _FLOAT).astype(float), [math.prod(header["totals"])])
-        arrays = {name: part.reshape(header[name]) for name, part in zip(_ARRAYS, parts, strict=True)}
-        return Tallies(**arrays, **{name: header[name] for name in _SCALARS}, reused=reused)
+        totals, census = (part.reshape(header[name]) for name, part in zip(_ARRAYS, parts, strict=True))
+        return Tallies(totals, census, **{name: header[name] for name in _SCALARS}, reused=reused)
     except (ValueError, TypeError, KeyError):
         return None
 

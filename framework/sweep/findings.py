@@ -1,5 +1,6 @@
 """The points of a sweep as one set of findings: a row for each, and how the answer moves in words."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,8 +14,8 @@ from framework.sweep.charts import Figure, figure_sections
 from framework.sweep.grid import describe_point, describe_points
 from framework.sweep.point import INFEASIBLE, REFUSED, Point
 
-_TERMINAL_ROWS, _TERMINAL_FIGURES = 25, 4
-_FIGURES_IN_WORDS, _FIGURES_DRAWN = 3, 8
+_TERMINAL_ROWS, _TERMINAL_COLUMNS = 25, 4
+_FIGURES_IN_WORDS, _FIGURES_DRAWN = 2, 8
 _ENDS = ("_low", "_high")
 
 
@@ -25,7 +26,7 @@ def findings_of(axes: Axes, points: Sequence[Point]) -> Findings:
     warnings = {"warnings": [" ".join(point.values.get("problems") or point.values["warnings"]) for point in points]}
     main = [name for name in figures if not (name.endswith(_ENDS) and name.rpartition("_")[0] in figures)]
     moving = _moving(main, figures, points)
-    first = list(dict.fromkeys([*(figure.name for figure in moving), *main]))[:_TERMINAL_FIGURES]
+    first = list(dict.fromkeys([*(figure.name for figure in moving), *main]))[: max(_TERMINAL_COLUMNS - len(axes), 2)]
     brief = _grid(swept | {name: figures[name] for name in main if name in first} | status)
     more = [["..."] * len(brief.columns)] * (len(points) > _TERMINAL_ROWS)
 
@@ -72,11 +73,11 @@ def _repeated(point: Point, name: str) -> Any:
 
 def _moving(names: Sequence[str], figures: dict[str, list[Any]], points: Sequence[Point]) -> list[Figure]:
     """The numbers that differ between feasible points, each under its first name."""
-    found = []
+    found: list[Figure] = []
     for name in names:
         values = figures[name]
         sound = [value for value, point in zip(values, points, strict=True) if point.is_sound]
-        if all(value is None or is_number(value) for value in values) and len(set(sound)) > 1:
+        if all(value is None or is_number(value) for value in values) and _differ(sound):
             low, high = (figures.get(name + end) for end in _ENDS)
             kept = [value if point.is_sound else None for value, point in zip(values, points, strict=True)]
             if all(kept != other.values for other in found):
@@ -84,10 +85,19 @@ def _moving(names: Sequence[str], figures: dict[str, list[Any]], points: Sequenc
     return found
 
 
+def _differ(values: Sequence[float | None]) -> bool:
+    """By more than rounding."""
+    known = [value for value in values if value is not None]
+    return bool(known) and (len(known) < len(values) or not math.isclose(min(known), max(known)))
+
+
 def _decision(axes: Axes, points: Sequence[Point], moving: Sequence[Figure]) -> Iterator[str]:
     yield f"Swept {' and '.join(axes)} over {count(len(points), 'point')}."
     for figure in moving[:_FIGURES_IN_WORDS]:
         known = [(value, at) for at, value in enumerate(figure.values) if value is not None]
+        if len({value for value, _ in known}) == 1:
+            yield f"{figure.name} is {number(known[0][0])} wherever it has a finite value."
+            continue
         ends = (
             f"{number(value)} (at {describe_point(points[at].parameters)})" for value, at in (min(known), max(known))
         )

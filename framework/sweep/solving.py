@@ -1,6 +1,7 @@
 """Checking and solving a sweep. The points share `context.shared`, so what one simulated the others reuse."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 from framework.batches.errors import ClusterError
@@ -10,11 +11,12 @@ from framework.report.formats import count
 from framework.result import Result, strict_json
 from framework.schema import Study
 from framework.solving import examine, solve, validated
-from framework.sweep.grid import Parameters, Sweep, describe_points
+from framework.sweep.grid import Parameters, Sweep, describe_point, describe_points
 from framework.sweep.point import REFUSED, Point
 from modules.errors import Refusal
 
 _MOST_WARNINGS = 20
+_FIGURE = re.compile(r"-?\b\d[\d,.]*(e[-+]?\d+)?")
 
 
 def examine_sweep(sweep: Sweep, context: Context) -> tuple[list[str], list[str]]:
@@ -48,7 +50,7 @@ def solve_sweep(sweep: Sweep, context: Context) -> Result:
         for parameters in grid:
             points.append(_solved(sweep, parameters, context))
             advance(1)
-    refusals = [point.values["problems"] if point.status == REFUSED else [] for point in points]
+    refusals: list[list[str]] = [point.values["problems"] if point.status == REFUSED else [] for point in points]
     if all(refusals):
         raise StudyError(_gathered(grid, refusals))
     warnings = _gathered(grid, [[f"No answer. {line}" for line in lines] for lines in refusals])
@@ -80,17 +82,23 @@ def _lines(error: StudyError | Refusal) -> list[str]:
 
 
 def _gathered(points: Sequence[Parameters], messages: Sequence[Iterable[str]]) -> list[str]:
-    """Each message once, with the points that gave it unless all did."""
-    sources = defaultdict(list)
+    """Each message once, with the points that gave it unless all did. One stands for those with other figures."""
+    alike: dict[tuple[str, int], list[tuple[Parameters, str]]] = defaultdict(list)
     for point, own in zip(points, messages, strict=True):
+        repeats: Counter[str] = Counter()
         for message in own:
-            sources[message].append(point)
-    everywhere = [message for message, where in sources.items() if len(where) == len(points)]
-    return everywhere + [
-        f"{describe_points(where, len(points))}: {message}"
-        for message, where in sources.items()
-        if len(where) != len(points)
-    ]
+            wording = _FIGURE.sub("", message)
+            repeats[wording] += 1
+            alike[wording, repeats[wording]].append((point, message))
+    lines = []
+    for group in alike.values():
+        first, message = group[0]
+        if any(other != message for _, other in group):
+            message = f"At {len(group):,} of {len(points):,} points, for example at {describe_point(first)}: {message}"
+        elif len(group) < len(points):
+            message = f"{describe_points([point for point, _ in group], len(points))}: {message}"
+        lines.append(message)
+    return lines
 
 
 def _shortened(warnings: list[str]) -> list[str]:

@@ -67,9 +67,8 @@ def test_dotted_keys_quoted_or_not_and_pinned_variables():
     bare = framework.run(FORMULA | {"sweep": {"variables": {"x": {"high": [5, 8]}}}})
     assert dict(quoted) == dict(bare)
     assert [point["variables"]["x"] for point in bare["sweep"]] == pytest.approx([5, 8])
-    table = framework.run(FORMULA, sweep={"x": (5, 10)}).tables["sweep"]
-    assert table["objective"].tolist() == [25, 20]
-    assert "result.x" not in table
+    pinned = framework.run(FORMULA, sweep={"x": (5, 10)})
+    assert [point["objective"] for point in pinned["sweep"]] == charts_of(pinned)[0].traces[0]["y"] == [25, 20]
 
 
 def test_the_command_line_wins_over_the_study():
@@ -90,7 +89,8 @@ def test_prices_reuse_the_simulation_and_anything_else_simulates_again():
 
 def test_a_bad_point_refuses_the_sweep_before_anything_is_solved(tmp_path):
     message = refusal(PUMP, sweep={"mean": [10, -1, -2], "price": [1, 2]}, out=tmp_path / "out")
-    assert "mean = -1, price = 1" in message and "mean = -2, price = 2" in message
+    assert message.startswith("At 4 of 6 points, for example at mean = -1, price = 1: components.pump.life.mean")
+    assert "\n" not in message
     assert not (tmp_path / "out").exists()
 
 
