@@ -37,7 +37,7 @@ class Body:
         self.last_is_sparse = False
         """Whether the last record leaves blank a cell that the one before it fills, as a row of totals does."""
 
-    def read(self, context: Context) -> tuple[dict[str, Column], Ints]:
+    def read(self, context: Context, most_rows: int) -> tuple[dict[str, Column], Ints]:
         """The column of each role, and the records' row numbers."""
         sheet, places = self._sheet, set(self._positions.values())
         for block in sheet.merged:
@@ -47,6 +47,8 @@ class Body:
         stored: dict[int, list[bool]] = {place: [] for place in places}
         records, last = self._records(), list[list[str]]()
         while batch := list(islice(records, 1 + _BATCH_CELLS // len(sheet.header))):
+            if len(self._numbers) > most_rows:
+                raise Refusal(f"{sheet.name} has too many rows; the limit for this study is {most_rows:,}", "file")
             if not last:
                 self._check_titles(batch[0])
             last = (last + batch[-2:])[-2:]

@@ -29,16 +29,18 @@ def read_table(
     context: Context,
     key: str = "data",
     optional: Mapping[str, str] = {},
+    most_rows: int = limits.MAX_ROWS,
 ) -> Records:
     """Read the file that `spec`, the study's table at `key`, names.
 
     `columns` maps each role to the header that the user gave it. Those in `optional` may be absent from the file.
+    Reading stops, with a refusal, once there are more than `most_rows` records.
     """
     wanted = Wanted(columns, optional, key)
     try:
         sheet = _open(spec, wanted, context)
         body = Body(sheet, wanted.positions(sheet.header, sheet.name))
-        found, row_numbers = body.read(context)
+        found, row_numbers = body.read(context, most_rows)
     except Refusal as refusal:
         raise StudyError(str(refusal.under(key))) from None
     origin = Origin(sheet.name, key, sheet.separator, spec.decimal, body.last_is_sparse)

@@ -1,5 +1,6 @@
 """What every life law offers, derived from its hazard, cumulative hazard and that function's inverse."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
@@ -49,9 +50,8 @@ class Distribution(ABC):
         return -np.expm1(-self._hazard_ahead(t, age))
 
     def log_density(self, t: ArrayLike) -> Floats:
-        cumulative = self.cumulative_hazard(t)
         with np.errstate(all="ignore"):
-            return np.where(np.isinf(cumulative), -np.inf, np.log(self.hazard(t)) - cumulative)
+            return self._log_density(_from_zero(t))
 
     def density(self, t: ArrayLike) -> Floats:
         return np.exp(self.log_density(t))
@@ -66,21 +66,29 @@ class Distribution(ABC):
         return self._time_to_gather(rng.standard_exponential(size), age)
 
     def moment(self, order: float, age: float = 0.0) -> float:
-        """E[remaining life ** order] of a unit that has reached `age`."""
+        """E[remaining life ** order] of a unit that has reached `age`; infinite if the tail is too heavy."""
         # The trapezoid rule in the logarithm of the hazard still to gather, where the integrand is smooth.
         step = 0.05
         level = np.exp(np.arange(-36.0, 6.5, step))
-        return float(step * np.sum(self._time_to_gather(level, age) ** order * level * np.exp(-level)))
+        with np.errstate(over="ignore"):
+            terms = self._time_to_gather(level, age) ** order * level * np.exp(-level)
+        return float(step * terms.sum()) if terms[-1] <= terms[-2] < math.inf else math.inf
 
     def expected_life(self) -> float:
         return self.moment(1)
 
     def standard_deviation(self) -> float:
-        return float(np.sqrt(max(self.moment(2) - self.moment(1) ** 2, 0.0)))
+        first, second = self.moment(1), self.moment(2)
+        return math.sqrt(max(second - first * first, 0.0)) if second < math.inf else math.inf
 
     def as_table(self) -> dict[str, Any]:
         """The law as a study file writes it."""
         return {"dist": self.name, **{key: float(value) for key, value in asdict(self).items()}}
+
+    def _log_density(self, t: Floats) -> Floats:
+        """A law that is fitted overrides this: an underflow of the hazard would act as a wall in the likelihood."""
+        cumulative = self._cumulative_hazard(t)
+        return np.where(np.isinf(cumulative), -np.inf, np.log(self._hazard(t)) - cumulative)
 
     def _hazard_ahead(self, t: ArrayLike, age: ArrayLike) -> Floats:
         reached = self.cumulative_hazard(age)

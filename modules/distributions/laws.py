@@ -52,6 +52,11 @@ class Weibull(Distribution):
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
         return self.scale * level ** (1 / self.shape)
 
+    def _log_density(self, t: Floats) -> Floats:
+        log_ratio = np.log(t) - np.log(self.scale)
+        power = (self.shape - 1) * log_ratio if self.shape != 1 else 0.0
+        return np.log(self.shape) - np.log(self.scale) + power - np.exp(self.shape * log_ratio)
+
     def expected_life(self) -> float:
         return self.scale * _exp(math.lgamma(1 + 1 / self.shape))
 
@@ -69,10 +74,12 @@ class Gamma(Distribution):
     shape: float
 
     def _hazard(self, t: Floats) -> Floats:
-        from scipy.special import xlogy
+        return np.exp(self._log_density(t) + self._cumulative_hazard(t))
 
+    def _log_density(self, t: Floats) -> Floats:
         x = t / self.scale
-        return np.exp(xlogy(self.shape - 1, x) - x - math.lgamma(self.shape) + self._cumulative_hazard(t)) / self.scale
+        power = (self.shape - 1) * np.log(x) if self.shape != 1 else 0.0
+        return power - x - math.lgamma(self.shape) - np.log(self.scale)
 
     def _cumulative_hazard(self, t: Floats) -> Floats:
         from scipy.special import gammainc
@@ -131,6 +138,10 @@ class Lognormal(Distribution):
 
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
         return np.exp(self.mu + self.sigma * _normal_score(level))
+
+    def _log_density(self, t: Floats) -> Floats:
+        z = (np.log(t) - self.mu) / self.sigma
+        return np.where(t > 0, -z * z / 2 - np.log(t * self.sigma) - _LOG_ROOT_TWO_PI, -np.inf)
 
     def expected_life(self) -> float:
         return _exp(self.mu + self.sigma * self.sigma / 2)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from modules.arrays import Bools, Floats
 from modules.distributions import Distribution
-from modules.estimation.log_tails import log_density, log_early_share
+from modules.estimation.log_tails import log_early_share
 
 _CONDENSED_ABOVE = 2000  # distinct ages
 
@@ -110,7 +110,7 @@ class Likelihood:
         total: float | Floats = 0.0
         with np.errstate(all="ignore"):
             if len(self.exact.ages):
-                total += self.exact.weights @ log_density(law, self.exact.ages)
+                total += self.exact.weights @ law.log_density(self.exact.ages)
             for sign, (ages, weights) in ((-1, self.survived), (1, self.entered)):
                 if len(ages):
                     total += sign * weights @ law.cumulative_hazard(ages)

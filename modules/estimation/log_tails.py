@@ -3,23 +3,10 @@
 Without them one very early failure among many would act as a wall in the likelihood, and shift the estimate.
 """
 
-import math
-
 import numpy as np
 
 from modules.arrays import Floats
 from modules.distributions import Distribution, Gamma, Lognormal, Weibull
-
-
-def log_density(law: Distribution, t: Floats) -> Floats:
-    if isinstance(law, Weibull):
-        log_level = log_early_share(law, t)
-        return np.log(law.shape / t) + log_level - np.exp(log_level)
-    if isinstance(law, Gamma):
-        return law.shape * np.log(t / law.scale) - t / law.scale - math.lgamma(law.shape) - np.log(t)
-    if isinstance(law, Lognormal):
-        return -(((np.log(t) - law.mu) / law.sigma) ** 2) / 2 - np.log(t * law.sigma * math.sqrt(2 * math.pi))
-    return law.log_density(t)
 
 
 def log_early_share(law: Distribution, t: Floats) -> Floats:
@@ -27,7 +14,7 @@ def log_early_share(law: Distribution, t: Floats) -> Floats:
     if isinstance(law, Weibull):
         return law.shape * (np.log(t) - np.log(law.scale))
     if isinstance(law, Gamma):  # the series, summed as a geometric one: its terms fall fast so far out
-        return log_density(law, t) + np.log(t / law.shape) - np.log1p(-t / law.scale / (law.shape + 1))
+        return law.log_density(t) + np.log(t / law.shape) - np.log1p(-t / law.scale / (law.shape + 1))
     if isinstance(law, Lognormal):
         from scipy.special import log_ndtr
 

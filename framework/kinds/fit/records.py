@@ -153,9 +153,7 @@ def _read(study: FitStudy, context: Context, most_rows: float = np.inf) -> tuple
     unnamed = [role for role in _TELLTALE_HEADERS if role not in columns and study.model != "crack"]
     taken = {header.strip().casefold() for header in columns.values()}
     spare = {f"{role} {word}": word for role in unnamed for word in _TELLTALE_HEADERS[role] if word not in taken}
-    records = read_table(data, columns, context, optional=spare)
-    if len(records) > most_rows:
-        raise Refusal(f"'{data.file}' has {len(records):,} rows; the limit for this model is {most_rows:,}", "data")
+    records = read_table(data, columns, context, optional=spare, most_rows=most_rows)
     for key in spare:
         if key in records:
             role = key.split()[0]

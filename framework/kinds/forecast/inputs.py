@@ -90,7 +90,7 @@ def _fleet(keys: FleetKeys, key: str, life: Life, logbook: Logbook | None, conte
     if keys.ages is not None:
         ages = _listed_ages(keys.ages, f"{key}.ages", life)
     elif keys.file is not None:
-        records = read_table(keys, {"age": keys.age}, context, key)
+        records = read_table(keys, {"age": keys.age}, context, key, most_rows=limits.MAX_POSITIONS)
         ages = records.numbers("age")
         records.refuse((ages < 0) | (ages > limits.MAX_HOURS), "age", f"must be from 0 to {limits.MAX_HOURS:g}")
         records.refuse(life.unreachable(ages), "age", _reachable(life))

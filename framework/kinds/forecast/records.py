@@ -45,9 +45,12 @@ class Logbook:
 
 def read_logbook(data: Data, life: LifeKeys, context: Context) -> Logbook:
     roles = ("time", "cause", "entry", "period", "position")
-    records = read_table(data, {role: getattr(data, role) for role in roles if getattr(data, role)}, context)
-    if len(records) > limits.MAX_RECORDS:
-        raise Refusal(f"has {len(records):,} records; the limit is {limits.MAX_RECORDS:,}", "data.file")
+    records = read_table(
+        data,
+        {role: getattr(data, role) for role in roles if getattr(data, role)},
+        context,
+        most_rows=limits.MAX_RECORDS,
+    )
     time = records.numbers("time")
     entry = _entries(records, data.file, context)
     ending, usage_codes = _endings(records.texts("cause"), data.codes, context)

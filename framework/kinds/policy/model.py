@@ -15,7 +15,7 @@ from framework.tables import read_table
 from modules.errors import Refusal
 from modules.expressions import Values, names_in
 from modules.optimization.problem import Problem, Variable
-from modules.pipeline.designs import Design
+from modules.pipeline.designs import MAX_ROWS, Design
 from modules.pipeline.options import Options
 from modules.simulation.assembler import constant
 from modules.simulation.compiler import compile_program
@@ -86,7 +86,8 @@ def _design(study: PolicyStudy, problem: Problem, context: Context, problems: Pr
         problems.add("design.file", 'is required with method = "table"')
     elif table.method == "table" and free:
         with problems.at():
-            records = read_table(table, {variable.name: variable.name for variable in free}, context, "design")
+            headers = {variable.name: variable.name for variable in free}
+            records = read_table(table, headers, context, "design", most_rows=MAX_ROWS)
             columns = [records.numbers(variable.name) for variable in free]
             for variable, values in zip(free, columns, strict=True):
                 bounds = f"must be from {number(variable.low)} to {number(variable.high)}"

@@ -79,9 +79,7 @@ def _read(spec: PartsFile, context: Context) -> tuple[Records, dict[str, str]]:
     taken = {header.strip().casefold().replace(" ", "_") for header in named.values()}
     usual = {key: key for key in _COLUMNS if key not in named and key not in taken}
     spaced = {key + _WITH_SPACES: key.replace("_", " ") for key in usual if "_" in key}
-    records = read_table(spec, named, context, optional=usual | spaced)
-    if len(records) > MOST_PARTS:
-        raise Refusal(f"{spec.file} has {len(records):,} parts; the limit is {MOST_PARTS:,}", "data.file")
+    records = read_table(spec, named, context, optional=usual | spaced, most_rows=MOST_PARTS)
     roles = {}
     for key in _COLUMNS:
         found = [role for role in (key, key + _WITH_SPACES) if role in records]

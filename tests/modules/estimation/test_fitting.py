@@ -11,7 +11,6 @@ from modules.distributions import Gamma, Lognormal, Weibull
 from modules.estimation.families import FITTED_FAMILIES
 from modules.estimation.fitting import NoMaximum, aicc, fit, least_scale
 from modules.estimation.likelihood import Lives
-from modules.estimation.log_tails import log_density
 from modules.estimation.search import FINE, climb
 from tests.modules.estimation.oracles import SCIPY, highest, life_log_likelihood, mixed_lives
 
@@ -118,9 +117,9 @@ def test_a_failure_far_too_early_is_no_wall(family, last_good):
     table = found.law.as_table()
     exact = life_log_likelihood(Lives.of(time[1:], count=count[1:]), **table)
     law, arguments = SCIPY[table.pop("dist")](**table)
-    at_one = log_density(found.law, np.array(1.0))
+    at_one = found.law.log_density(np.array(1.0))
     edges = np.linspace(last_good if last_good > 0 else 0.8, 1, 800_001)  # further down, the density is nothing
-    between = special.logsumexp(log_density(found.law, (edges[1:] + edges[:-1]) / 2)) + np.log(np.diff(edges).mean())
+    between = special.logsumexp(found.law.log_density((edges[1:] + edges[:-1]) / 2)) + np.log(np.diff(edges).mean())
     assert found.log_likelihood - exact == approx(at_one if np.isnan(last_good) else between, abs=0.01)
     if family != "weibull":  # whose density underflows in scipy too
         assert at_one == approx(law.logpdf(1, *arguments))

@@ -69,7 +69,7 @@ def test_a_table_without_ages_is_warned_of(tmp_path):
         ("a,long,1", {}, "row 2, column 'life'"),
         ("a,4,1\nb,4,", {}, r"parts.b.cost \(.*row 3\): is required"),
         ("a,4,1", {"age": "hours"}, "data.age: .*no column 'hours'"),
-        ("\n".join(f"p{k},4,1" for k in range(1001)), {}, "the limit is 1,000"),
+        ("\n".join(f"p{k},4,1" for k in range(1001)), {}, "the limit for this study is 1,000"),
     ],
     ids=range(7),
 )
