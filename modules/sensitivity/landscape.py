@@ -94,8 +94,8 @@ class Landscape:
         return self.problem.values({**self.space.point(rows), **(prices or {})}, self.rates(rows))
 
     def is_sharp(self, layer: Layer) -> bool:
-        """Whether it can show a difference of `NEAR`: the search refined it to its precision, or it errs little."""
-        return layer.worst_error < NEAR / 2 or layer is not self.layers[-1]
+        """Whether it can be relied on: it errs very little, or the search refined it and it does not err much."""
+        return layer.worst_error < NEAR / 2 or not (layer is self.layers[-1] or layer.worst_error > 5 * NEAR)
 
     def trusted(self, rows: Floats) -> Bools:
         """Formulas are trusted everywhere, and surfaces in the boxes of the sharp layers."""

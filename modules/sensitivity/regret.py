@@ -114,6 +114,7 @@ def _by_simulation(study: WhatIf, cases: Floats, kept: Trial) -> Rivals:
     second = study.simulate(study.rows(policies, np.resize(usable, (size, usable.shape[1])))).batch
     box = _hull(space, second, study.landscape.row)
     batch = second.joined(only(first, box.contains(first.rows[:, : len(space)])))
+    cases = np.where(kept.done[:, None], cases, usable[0])
     proposed = _optima(study, study.fit(batch, box), box, cases)
 
     found = kept.done & ~np.isnan(proposed.gains)

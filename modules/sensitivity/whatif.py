@@ -20,9 +20,8 @@ from modules.sensitivity.landscape import Corrections, Landscape, levelled, leve
 
 _ROWS = 800
 """About how many rows one analysis simulates."""
-_LEAST_EVENTS, _USUAL_EVENTS = 2**8, 2**13
-_MOST_EVENTS = 0.27
-"""Over the square of the precision: 2**16 events at the usual one."""
+_LEAST_EVENTS, _FEW_EVENTS, _USUAL_EVENTS = 2**8, 2**13, 2**15
+"""For one row. Below the last, setting the row up takes longer than simulating it."""
 _MOST_PROCESSES = 12
 """With more quantities than this, Gaussian processes would take minutes, so only polynomials are tried."""
 
@@ -120,11 +119,12 @@ class WhatIf:
         return Fitted(self.criteria, levelled(Model(self.criteria, surfaces), here, measured), columns.tolist())
 
     def _effort(self) -> float:
-        """Events for a row: a sixteenth of what the precision takes, since only differences between rows matter."""
+        """Events for a row: fewer than the precision takes, since only the differences between rows matter."""
         assert self.simulator is not None
         needed = self.simulator.tune(self.landscape.outcome.best.point, self.problem)
-        most = _MOST_EVENTS / self.problem.precision**2
-        events = min(max(min(needed / 16, most), _USUAL_EVENTS), self.simulator.events_left / _ROWS)
+        usual = _USUAL_EVENTS * (0.002 / self.problem.precision) ** 2
+        wanted = max(min(needed / 16, 2 * usual), min(usual, _USUAL_EVENTS), _FEW_EVENTS)
+        events = min(wanted, self.simulator.events_left / _ROWS)
         if events < _LEAST_EVENTS:
             raise Refusal("too little of simulation.max_events is left; raise it")
         return 2.0 ** np.floor(np.log2(events))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from framework.kinds.policy.phrases import amount
 from framework.kinds.policy.solution import Solution
 from modules.expressions import Node, names_in
 from modules.optimization.problem import Constraint, Objective, Problem
@@ -27,6 +28,19 @@ class Limit:
     bound: float
     holds: bool
     binds: bool
+
+    @property
+    def shown(self) -> str:
+        """Its value, with enough digits to show which side of the bound a simulated one is on."""
+        for digits in range(4, 8):
+            text = amount(self.label, self.value["value"], digits)
+            if not self.is_simulated or text != amount(self.label, self.bound, digits):
+                break
+        return text
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.value["low"] < self.value["high"]
 
     @property
     def formulas(self) -> tuple[Node, Node]:

@@ -1,5 +1,6 @@
 """The few numbers that head a policy's report, its terminal summary, and its row in a sweep."""
 
+import math
 from typing import Any
 
 from framework.kinds.policy.answer import Answer
@@ -19,15 +20,17 @@ def tiles(answer: Answer) -> list[Tile]:
         found.append(Tile(source.name, setting(values["variables"][source.name]), note))
     for text, entry in values["objectives"].items():
         found.append(Tile(heading(text), amount(text, entry["value"]), interval(text, entry)))
-    if current and values["saving"] is not None and len(values["objectives"]) == 1 and not answer.objective.near_one:
+    is_comparable = not (answer.is_infeasible or answer.objective.near_one or len(values["objectives"]) > 1)
+    if is_comparable and values.get("saving") is not None and math.isfinite(values["saving"]):
         name = "Saving" if answer.objective.text == "cost_rate" else "Gain"
         found.append(Tile(name, percent(values["saving"]), "on today's practice"))
     shown = set(values["objectives"])
     for limit in answer.limits:
         if limit.label not in shown and answer.problem.quantities(*limit.formulas):
             note = f"{'at most' if limit.at_most else 'at least'} {amount(limit.label, limit.bound)}"
-            value = amount(limit.label, limit.value["value"])
-            found.append(Tile(heading(limit.label, "constraint"), value, note + ("" if limit.holds else ": broken")))
+            found.append(
+                Tile(heading(limit.label, "constraint"), limit.shown, note + ("" if limit.holds else ": broken"))
+            )
             shown.add(limit.label)
     for name, entry in _telling_measures(answer).items():
         if name not in shown and name != "failure_rate":

@@ -8,17 +8,23 @@ from framework.report.formats import digits_to_tell, number, percent, span
 _LABELS = {
     "cost_rate": "cost per unit of time",
     "availability": "availability",
-    "failure_rate": "system failures per unit of time",
+    "failure_rate": "system failure rate",
     "mtbf": "up time per system failure",
     "reliability": "chance of no system failure",
 }
 SHARES = ("availability", "reliability")
+NEAR_ONE_BASIS = ", counted in what it lacks of 100 %"
 _LONGEST = 50
 
 
 def label(text: str, otherwise: str = "objective") -> str:
     """What to call a measure or a formula. A long formula is left to the inputs."""
     return _LABELS.get(text.strip(), text if len(text) <= _LONGEST else otherwise)
+
+
+def named(text: str) -> str:
+    """The label within a sentence: a measure takes an article, and a user's formula none."""
+    return text if label(text) == text and text not in _LABELS else f"the {label(text)}"
 
 
 def heading(text: str, otherwise: str = "objective") -> str:
@@ -47,7 +53,7 @@ def interval(text: str, entry: Mapping[str, float]) -> str:
 
 def with_interval(text: str, entry: Mapping[str, float]) -> str:
     ends = interval(text, entry)
-    return amount(text, entry["value"]) + (f" (95 % interval {ends})" if ends else "")
+    return amount(text, entry["value"]) + (f" (95 % interval {ends})" if ends and ends != span(None, None) else "")
 
 
 def rough_percent(share: float) -> str:

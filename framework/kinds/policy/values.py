@@ -44,8 +44,10 @@ def result_values(solution: Solution) -> dict[str, Any]:
 
 
 def near_optimal_values(landscape: Landscape) -> dict[str, Any]:
-    """How far each variable can move alone and cost little. Nothing where no single policy is best."""
+    """How far each variable can move alone and cost little. Nothing where no single policy is known to be best."""
     if not landscape.is_mapped or landscape.outcome.status == "infeasible" or len(landscape.problem.objectives) > 1:
+        return {}
+    if not landscape.trusted(landscape.row[None])[0]:
         return {}
     ranges = {source.name: landscape.near_optimal(at) for at, source in enumerate(landscape.space.inputs)}
     return {"near_optimal": {name: {"low": low, "high": high} for name, (low, high) in ranges.items()}}

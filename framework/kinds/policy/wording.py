@@ -1,7 +1,19 @@
 """The decision of a policy study, in plain words."""
 
+import math
+
 from framework.kinds.policy.answer import Answer, Limit
-from framework.kinds.policy.phrases import amount, label, listing, setting, settings, with_interval
+from framework.kinds.policy.phrases import (
+    NEAR_ONE_BASIS,
+    amount,
+    interval,
+    label,
+    listing,
+    named,
+    setting,
+    settings,
+    with_interval,
+)
 from framework.kinds.policy.uncertainty.wording import uncertainty_sentences
 from framework.report.formats import count, number, percent
 from modules.expressions import Name
@@ -55,22 +67,18 @@ def _task_timed_by(answer: Answer, variable: str) -> Task | None:
 def _outcome(answer: Answer, with_intervals: bool) -> str:
     objectives, measures = answer.values["objectives"], answer.values["measures"]
     facts = [
-        f"{_subject(text)} {with_interval(text, entry) if with_intervals else amount(text, entry['value'])}"
+        f"{named(text)} is {with_interval(text, entry) if with_intervals else amount(text, entry['value'])}"
         for text, entry in objectives.items()
     ]
     for name in ("cost_rate", "availability"):
         if name in measures and name not in objectives and measures[name]["value"] != (name == "availability"):
-            facts.append(f"{_subject(name)} {amount(name, measures[name]['value'])}")
+            facts.append(f"{named(name)} is {amount(name, measures[name]['value'])}")
     return listing(facts, 7)
-
-
-def _subject(text: str) -> str:
-    return f"{text} is" if label(text) == text != "availability" else f"the {label(text)} is"
 
 
 def _saving(answer: Answer) -> str:
     current, text = answer.values.get("current"), answer.objective.text
-    if current is None:
+    if current is None or answer.is_infeasible or math.isnan(current["objective"]):
         return ""
     if current["variables"] == answer.values["variables"]:
         return "That is today's practice."
@@ -79,8 +87,8 @@ def _saving(answer: Answer) -> str:
     saving, objectives = answer.values["saving"], current["objectives"]
     before, after = current["objectives"][text], answer.values["objectives"][text]
     was = amount(text, before["value"])
-    if len(objectives) > 1 or saving is None or answer.objective.near_one:
-        facts = [f"{_subject(name)} {amount(name, entry['value'])}" for name, entry in objectives.items()]
+    if len(objectives) > 1 or saving is None or math.isnan(saving) or answer.objective.near_one:
+        facts = [f"{named(name)} is {amount(name, entry['value'])}" for name, entry in objectives.items()]
         sentence = f"With {today}, {listing(facts, 5)}."
     elif before["low"] <= after["high"] and after["low"] <= before["high"]:
         sentence = f"That cannot be told from {today}, at {was}."
@@ -89,7 +97,7 @@ def _saving(answer: Answer) -> str:
         sentence = f"That {verb} {today}, which costs {was}."
     else:
         verdict = "better" if saving > 0 else "worse"
-        sentence = f"In {label(text, 'the objective')} that is {percent(abs(saving))} {verdict} than {today}, at {was}."
+        sentence = f"That is {percent(abs(saving))} {verdict} than {today}, which gives {was}."
     if broken := list(dict.fromkeys(f"'{one['text']}'" for one in current["constraints"] if not one["holds"])):
         sentence += f" Today's practice breaks {listing(broken)}."
     return sentence
@@ -99,19 +107,18 @@ def _limits(answer: Answer) -> str:
     if broken := [limit for limit in answer.limits if not limit.holds]:
         return f"It breaks {listing([_reading(limit) for limit in broken])}."
     if binding := [limit for limit in answer.limits if limit.binds]:
-        over = any((limit.value["value"] > limit.bound) == limit.at_most for limit in binding if _is_simulated(limit))
+        over = any((limit.value["value"] > limit.bound) == limit.at_most for limit in binding if limit.is_simulated)
         caveat = " That is over the limit, though by less than the simulation can resolve." if over else ""
         return f"The choice is held back by {listing([_reading(limit) for limit in binding])}.{caveat}"
     texts = list(dict.fromkeys(f"'{limit.constraint.text}'" for limit in answer.limits))
     return f"It meets {listing(texts)}." if texts else ""
 
 
-def _is_simulated(limit: Limit) -> bool:
-    return limit.value["low"] < limit.value["high"]
-
-
 def _reading(limit: Limit) -> str:
-    return f"'{limit.constraint.text}', which stands at {with_interval(limit.label, limit.value)}"
+    text = f"'{limit.constraint.text}'"
+    if limit.is_simulated:
+        return f"{text}, which stands at {limit.shown} (95 % interval {interval(limit.label, limit.value)})"
+    return text if limit.holds else f"{text}, which stands at {limit.shown}"
 
 
 def _leeway(answer: Answer) -> str:
@@ -120,9 +127,10 @@ def _leeway(answer: Answer) -> str:
         return ""
     ((name, ends),) = ranges.items()
     low, high = (_inwards(ends[end], answer.values["variables"][name]) for end in ("low", "high"))
-    return "" if low == high else f"Any {name} from {low} to {high} comes within {percent(NEAR)} of the best."
+    best = "the best" + NEAR_ONE_BASIS * answer.objective.near_one
+    return "" if low == high else f"Any {name} from {low} to {high} comes within {percent(NEAR)} of {best}."
 
 
 def _inwards(end: float, chosen: float) -> str:
-    """The end of a range in few digits, unless rounding would move it outwards past the choice, onto a limit."""
+    """The end of a range in few digits. One next to the choice is the choice itself, which may lie on a limit."""
     return setting(chosen) if abs(end - chosen) <= 5e-3 * abs(chosen) else number(end)

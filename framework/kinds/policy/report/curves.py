@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from framework.kinds.policy.answer import Answer, Limit
-from framework.kinds.policy.phrases import label
+from framework.kinds.policy.phrases import label, named
 from framework.kinds.policy.report.axes import axis_for, is_logarithmic
 from framework.report import charts
 from framework.report.formats import percent
@@ -16,7 +16,7 @@ from modules.expressions import Node, evaluate
 from modules.optimization.space import Space
 from modules.sensitivity.landscape import NEAR, Landscape
 
-_MOST_CONSTRAINTS, _MOST_PAIRS, _GRID = 4, 4, 45
+_MOST_CONSTRAINTS, _MOST_PAIRS, _GRID = 4, 4, 61
 _MOST_POINTS = 600
 _BARRED = "rgba(213,94,0,0.09)"
 _LOSSES = np.array([0.0, 0.002, NEAR, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0])
@@ -131,7 +131,7 @@ def _contours(answer: Answer) -> list[Part]:
     ]
     others = pairs[1:] if near is whole else [pair for pair in pairs if (near.high > near.low)[list(pair)].all()]
     drawn += [_contour(answer, near, pair, "" if near is whole else "Close to the choice.") for pair in others]
-    text = f"Shades show how much worse than the choice the {label(answer.objective.text)} is."
+    text = f"Shades show how much worse than the choice {named(answer.objective.text)} is."
     text += " The other variables are held at their chosen values." * (len(answer.free) > 2)
     text += " Policies in the red area break a constraint." * bool(answer.limits)
     if answer.solution.outcome.rows:
@@ -169,7 +169,7 @@ def _contour(answer: Answer, box: Space, pair: tuple[int, int], caption: str) ->
     if (excess > 1e-9).any():
         worst = np.round(np.clip(excess.max(axis=1), -10, 10), 6).reshape(len(y), -1)
         allowed = {"type": "constraint", "operation": "<", "value": 1e-7}  # plotly fills the rest
-        style = {"fillcolor": "rgba(213,94,0,0.3)", "line": {"color": charts.RED, "width": 2}, "showlegend": False}
+        style = {"fillcolor": "rgba(250,226,211,0.85)", "line": {"color": charts.RED, "width": 2}, "showlegend": False}
         traces.append(grid | style | {"z": worst, "contours": allowed})
     if answer.solution.outcome.rows:
         policies = _simulated(answer, answer.objective.formula)[0]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.phrases import label, listing
+from framework.kinds.policy.phrases import listing, named
 from framework.report import charts
 from framework.report.formats import count, number, percent
 from framework.report.parts import Chart, Code, Fold, Gallery, Grid, Part
@@ -32,7 +32,7 @@ def surface_parts(answer: Answer) -> list[Part]:
         f"{count(len(window.rows), 'simulated policy', 'simulated policies')}, and hold for {ranges}."
     )
     if not math.isnan(layers[0].error):
-        text += f" They predict the {label(answer.objective.text)} of a policy left out of the fit to within about "
+        text += f" They predict {named(answer.objective.text)} of a policy left out of the fit to within about "
         text += percent(layers[0].error, 2)
         rough = len(layers) > 1 and not math.isnan(layers[1].error)
         text += f"; the first surfaces, over the whole range, to {percent(layers[1].error, 2)}." if rough else "."

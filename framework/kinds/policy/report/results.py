@@ -25,7 +25,9 @@ def _variables(answer: Answer) -> Grid:
     near = {name: f"{number(one['low'])} to {number(one['high'])}" for name, one in leeway.items()}
     caption = (
         f"How flat the optimum is: each variable can move this far, with the others held, and still come within "
-        f"{percent(NEAR)} of the best and meet the constraints. No range goes beyond where the surfaces are trusted."
+        f"{percent(NEAR)} of the best and meet the constraints."
+        + " No range goes beyond where the surfaces are trusted."
+        * bool(answer.landscape.layers)
     )
     return _table(
         {
@@ -65,7 +67,7 @@ def _constraints(answer: Answer) -> Grid:
     return _table(
         {
             "constraint": [one.constraint.text for one in limits],
-            "value": [amount(one.label, one.value["value"]) for one in limits],
+            "value": [one.shown for one in limits],
             "95 % interval": [interval(one.label, one.value) for one in limits],
             "limit": [amount(one.label, one.bound) for one in limits],
             "verdict": [_verdict(one) for one in limits],

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.phrases import amount, heading, label, rough_percent, settings
+from framework.kinds.policy.phrases import amount, heading, label, named, rough_percent, settings
 from framework.report import charts
 from framework.report.formats import count, number, percent
 from framework.report.parts import Chart, Gallery, Grid, Part
@@ -21,7 +21,7 @@ def sensitivity_parts(answer: Answer) -> list[Part]:
     if found is None:
         return []
     drawn = [_tornado(answer, found["tornado"]), *([_indices(found)] if found["sobol"] else [])]
-    text = f"The policy is kept as chosen, and the {label(answer.objective.text)} is followed as the parameters move."
+    text = f"The policy is kept as chosen, and {named(answer.objective.text)} is followed as the parameters move."
     together = f"Now all the parameters vary together and independently, over {count(found['cases'], 'case')}."
     return [text, Gallery(drawn), _ends(answer, found["tornado"]), together, *_cases(answer, "sensitivity")]
 
@@ -51,7 +51,7 @@ def _tornado(answer: Answer, bars: Mapping[str, Any]) -> Chart:
         traces,
         label(answer.objective.text),
         "",
-        "One parameter at a time. A distribution's ends are its 5 % and 95 % points.",
+        "One parameter at a time. Each goes to the ends of its range, or to the 5 % and 95 % points of its law.",
         yaxis=charts.lanes(list(bars)),
         shapes=[charts.upright(base)],
         barmode="overlay",
@@ -103,7 +103,7 @@ def _cases(answer: Answer, key: str) -> list[Part]:
     for name, one in found.get("optimum", {}).items():
         rows.append([f"Best {name}", answer.values["variables"][name], *(number(one[end], 3) for end in ends)])
     parts: list[Part] = [Grid(["", "in the study", "5 % of cases below", "median", "5 % above"], rows)]
-    if answer.limits:
+    if found["breaks_constraints"]:
         note = f"The chosen policy clearly breaks a constraint in {percent(found['breaks_constraints'])} of the cases."
         if hopeless := found.get("no_feasible_policy"):
             note += f" In {percent(hopeless)}, no policy was found that meets them all."

@@ -9,10 +9,11 @@ import numpy as np
 from framework.context import Context
 from framework.kinds.policy.answer import Answer
 from framework.kinds.policy.model import Model
+from framework.kinds.policy.phrases import rough_percent
 from framework.kinds.policy.uncertainty.lives import open_lives
 from framework.kinds.policy.uncertainty.values import case_values, sobol_values, tornado_values
 from framework.laws import resolve_law
-from framework.report.formats import percent
+from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.pipeline.designs import sobol
 from modules.pipeline.experiment import Experiment
@@ -21,10 +22,12 @@ from modules.sensitivity.landscape import NEAR, Landscape
 from modules.sensitivity.ranges import Range, Spread, cases_at, one_at_a_time
 from modules.sensitivity.regret import Consequences, consequences
 from modules.sensitivity.roles import simulated_names
-from modules.sensitivity.whatif import WhatIf
+from modules.sensitivity.whatif import Trial, WhatIf
 
 _CASES = 128
 _TORNADO_TAIL = 0.05
+_HOPELESS = 0.1
+"""Surfaces that err by more than this fraction of the objective cannot say which policy is best."""
 
 Analysis = tuple[dict[str, Any], Consequences] | None
 
@@ -59,13 +62,13 @@ def _sensitivity(answer: Answer, context: Context, title: str) -> Analysis:
     ends = one_at_a_time(spreads, study.nominal, _TORNADO_TAIL)
     cases = np.vstack([cases_at(spreads, sobol(len(spreads), _CASES, context.seed)), ends])
     kept = study.keep(cases)
-    found = _checked(study, consequences(study, cases, kept), context, title)
+    found = _consequences(study, cases, kept, context, title)
     indices = sobol_indices(study, spreads, kept.among(np.arange(len(cases)) < _CASES))
     if indices.withheld:
         context.warn(f"No Sobol indices are given: {indices.withheld}.")
     elif indices.unexplained > DOUBTFUL:
         context.warn(
-            f"The Sobol indices are rough: {percent(indices.unexplained, 2)} of the objective's variance is the "
+            f"The Sobol indices are rough: {rough_percent(indices.unexplained)} of the objective's variance is the "
             "simulation's noise or is missed by the surfaces. Their intervals allow for it."
         )
     drawn = found.among(slice(_CASES))
@@ -78,7 +81,7 @@ def _lives(answer: Answer, context: Context, title: str) -> Analysis:
     if lives is None or not answer.problem.quantities(*answer.problem.formulas):
         return None
     study = _opened(answer, lives.model, lives.nominal, context, title)
-    found = _checked(study, consequences(study, lives.cases, study.keep(lives.cases)), context, title)
+    found = _consequences(study, lives.cases, study.keep(lives.cases), context, title)
     return {"fits": lives.fits, **case_values(study, found)}, found
 
 
@@ -93,15 +96,18 @@ def _opened(answer: Answer, model: Model, nominal: Mapping[str, float], context:
     return WhatIf(landscape, nominal, simulated_names(model.rules), experiment, context.seed)
 
 
-def _checked(study: WhatIf, found: Consequences, context: Context, title: str) -> Consequences:
-    if lost := int(np.isnan(found.objective).sum()):
+def _consequences(study: WhatIf, cases: Floats, kept: Trial, context: Context, title: str) -> Consequences:
+    if lost := int(np.isnan(kept.scores[:, 0]).sum()):
         reason = study.refusals[0] if study.refusals else "the objective is undefined there"
-        if lost > len(found.cases) / 4:
-            raise Refusal(f"{lost} of its {len(found.cases)} cases have no answer: {reason}")
-        context.warn(f"In {title}, {lost} of {len(found.cases)} cases have no answer and are left out: {reason}")
-    if found.regret is not None and found.error > max(NEAR, np.nanmax([0.0, *found.regret]) / 4):
-        context.warn(
-            f"In {title}, the surfaces that find each case's best policy err by about {percent(found.error, 2)} of "
-            "the objective. Take the regrets and the range of the optimum as rough."
-        )
+        if lost > len(cases) / 4:
+            raise Refusal(f"{lost} of its {len(cases)} cases have no answer: {reason}")
+        context.warn(f"In {title}, {lost} of {len(cases)} cases have no answer and are left out: {reason}")
+    found = consequences(study, cases, kept)
+    if found.regret is None or not found.error > max(NEAR, np.nanmax([0.0, *found.regret]) / 4):
+        return found
+    doubt = f"In {title}, the surfaces that find each case's best policy err by about {rough_percent(found.error)}"
+    if found.error > _HOPELESS:
+        context.warn(f"{doubt}, so no regret and no range of the optimum are given.")
+        return replace(found, best=None, loss=None, regret=None)
+    context.warn(f"{doubt}. Take the regrets and the range of the optimum as rough.")
     return found

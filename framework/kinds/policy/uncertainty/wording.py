@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.phrases import amount, label, listing, rough_percent
-from framework.report.formats import count, number, percent
+from framework.kinds.policy.phrases import NEAR_ONE_BASIS, amount, listing, named, rough_percent
+from framework.report.formats import count, number
+from modules.sensitivity.landscape import NEAR
 
 _NEGLIGIBLE = 0.002
 
@@ -14,12 +15,12 @@ _NEGLIGIBLE = 0.002
 def uncertainty_sentences(answer: Answer) -> list[str]:
     sentences = []
     if found := answer.values.get("sensitivity"):
-        sentences += [f"{_most_important(found)}Over the ranges given, {_spread(answer, found)}", _price(found)]
+        sentences += [f"{_most_important(found)}Over the ranges given, {_spread(answer, found)}", _risk(answer, found)]
     if found := answer.values.get("life_uncertainty"):
         failures = [fit["failures"] for fit in found["fits"].values()]
         rests = "The fitted life rests on" if len(failures) == 1 else "The fitted lives rest on as few as"
         basis = f"{rests} {count(min(failures), 'failure')}."
-        sentences += [f"{basis} Over the lives that the records allow, {_spread(answer, found)}", _price(found)]
+        sentences += [f"{basis} Over the lives that the records allow, {_spread(answer, found)}", _risk(answer, found)]
     return sentences
 
 
@@ -43,31 +44,29 @@ def _spread(answer: Answer, found: Mapping[str, Any]) -> str:
         if not math.isnan(one["low"])
     ]
     policy = f", and the best {listing(best)}" if best else ""
-    return f"nine cases in ten have the {label(text)} {_between(low, high)}{policy}."
+    return f"nine cases in ten have {named(text)} {_between(low, high)}{policy}."
 
 
 def _between(low: str, high: str) -> str:
     return f"at {low}" if low == high else f"between {low} and {high}"
 
 
-def _price(found: Mapping[str, Any]) -> str:
-    """What keeping the policy risks."""
-    sentences = []
-    if broken := found["breaks_constraints"]:
-        sentences.append(f"This policy breaks a constraint in {rough_percent(broken)} of the cases.")
+def _risk(answer: Answer, found: Mapping[str, Any]) -> str:
+    """What keeping the policy may break, and what it may lose."""
+    broken = found["breaks_constraints"]
+    sentences = [f"This policy breaks a constraint in {rough_percent(broken)} of the cases."] if broken else []
     if "loss" in found and not math.isnan(found["loss"]["mean"]):
-        is_relative = not math.isnan(found["regret"]["mean"])
-        mean, high = (
-            rough_percent(found["regret"][part]) if is_relative else number(found["loss"][part], 3)
-            for part in ("mean", "high")
-        )
         keeping = "In the rest, keeping it" if broken else "Keeping this policy"
-        if is_relative and found["regret"]["high"] < _NEGLIGIBLE:
-            sentences.append(
-                f"{keeping} loses next to nothing: under {percent(_NEGLIGIBLE)} in nineteen cases of twenty."
-            )
-        else:
-            sentences.append(
-                f"{keeping} loses {mean} on average against the best, and {high} or more in one case of twenty."
-            )
+        sentences.append(f"{keeping} loses {_loss(answer, found['loss'], found['regret'])}.")
     return " ".join(sentences)
+
+
+def _loss(answer: Answer, loss: Mapping[str, float], regret: Mapping[str, float]) -> str:
+    if loss["worst"] == 0 or regret["high"] < _NEGLIGIBLE:
+        return "nothing that the surfaces can show" if regret["error"] > NEAR else "next to nothing"
+    if math.isnan(regret["mean"]):
+        mean, high, basis = number(loss["mean"], 3), number(loss["high"], 3), ""
+    else:
+        mean, high = rough_percent(regret["mean"]), rough_percent(regret["high"])
+        basis = NEAR_ONE_BASIS * answer.objective.near_one
+    return f"{mean} on average against the best, and {high} or more in one case of twenty{basis}"
