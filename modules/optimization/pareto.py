@@ -68,14 +68,19 @@ def refined_front(lab: Laboratory, model: Model, rows: Floats, events: float) ->
         box = batch.narrowed(box, len(design))
         model = Model(criteria, lab.fit(batch, box, lab.settings.model))
         rows = front(model, criteria, box, lab.seed, batch.rows)
-        count = len(criteria.problem.objectives)
-        sizes = np.column_stack([criteria.size(model(rows)[:, column], column) for column in range(count)])
-        noise = np.median(np.linalg.norm(model.errors(rows), axis=1)[:, :count] / sizes, axis=0).max()
-        if (factor := (noise / (2 * lab.problem.precision)) ** 2) > 1:
-            events = lab.raised(events, min(factor, 2.5), 4 * len(design))
+        if (factor := _noise_factor(model, rows)) > 1 and lab.is_cheap(events, len(design)):
+            events = lab.raised(events, factor, 4 * len(design))
         elif stage > 0 or len(space) == 1:
             break
     return model, box, rows
+
+
+def _noise_factor(model: Model, rows: Floats) -> float:
+    """By how much the variance must fall for the objectives to be within twice the precision on most of the front."""
+    criteria, count = model.criteria, len(model.criteria.problem.objectives)
+    sizes = np.column_stack([criteria.size(model(rows)[:, column], column) for column in range(count)])
+    noise = np.quantile(np.linalg.norm(model.errors(rows), axis=1)[:, :count] / sizes, 0.8, axis=0).max()
+    return float(min(noise / (2 * criteria.problem.precision), 100.0) ** 2)
 
 
 def undominated(values: Floats, steps: Floats | float = 0.0) -> Bools:

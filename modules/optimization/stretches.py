@@ -97,6 +97,8 @@ class Stretches:
         # What splitting could reveal, against what only longer simulation can.
         shape = np.where(splittable, np.maximum(unknown, self._ends_merit(first, last) - best), 0.0)
         noise = np.maximum(noise, excess_noise.max(axis=1, initial=0.0) / 2 * (hope < best))
+        if not self.settled and len(alive) < (bound < 0).sum() and np.median(noise[bound < 0]) > self.precision / 2:
+            return self._unsplit(bound < 0), 2.0  # too many to follow, and too noisy to choose among
         bent = shape > self.precision / 2
         noisy = noise[alive][(~bent | (noise > shape))[alive]]
         too_noisy = float(np.median(noisy)) / (self.precision / 3) if 2 * len(noisy) > len(alive) else 0.0
@@ -109,6 +111,12 @@ class Stretches:
             line = np.vstack([starts[one], starts[one] + parts * (ends[one] - starts[one]), where[one], ends[one]])
             lines.append(self.space.placed(line[np.argsort(_share(line, starts[one], ends[one]), kind="stable")]))
         return lines, min(too_noisy, 2.0)
+
+    def _unsplit(self, is_open: Bools) -> list[Floats]:
+        """Each line from just before its first open stretch to just after its last."""
+        parts = np.split(is_open, np.cumsum([len(line) - 1 for line in self.lines])[:-1])
+        spans = ((line, np.flatnonzero(part)) for line, part in zip(self.lines, parts, strict=True))
+        return [line[max(at[0] - 1, 0) : at[-1] + 3] for line, at in spans if len(at)]
 
     def _merit(self, scores: Floats) -> tuple[Floats, Floats]:
         """Merit, and the excesses that must not be above 0.

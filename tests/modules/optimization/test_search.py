@@ -54,7 +54,7 @@ def test_a_sweep_of_prices_reuses_most_of_the_simulation():
     for price in np.linspace(3, 12, 20):
         case = one_age(50, 4000, f"{price} * failures + planned")
         assert case.loss(search(case.problem, simulator, Settings(), 1, cache=cache).best.point) < 0.003
-        spent.append(simulator.spent)
+        spent.append(sum(len(points) * events for points, events, _ in simulator.done))
     assert spent[-1] < 5 * spent[0]
 
 
