@@ -12,7 +12,7 @@ from modules.simulation import layout
 from modules.simulation.quantities import CYCLES, Quantities
 
 # A count of n has an upper 97.5 % limit near n + 2 sqrt(n) + 2.2, and a count of 0 one of 3.7.
-_UNSEEN_IF_SOME, _UNSEEN_IF_NONE = 2.2, 3.7
+_SKEW, _MISSED = 2.2, 3.7
 _EVENTS_TO_TRUST = 200  # behind a control, or behind a plain estimate that has a weighted rival
 _GROUPS_PER_CONTROL = 6
 
@@ -32,10 +32,10 @@ class Estimator:
         """`totals` is by group, plain or weighted, and column."""
         plain = totals[:, 0]
         amounts, time = plain[:, self._positions], plain[:, layout.ELAPSED]
-        counts = plain[:, self._counts].sum(axis=0)
         rates, deviations = _ratio(amounts, time)
-        unseen = self._unseen(plain, rates, deviations, counts) * self._is_random
-        unreduced = self._as_sample(plain, rates, deviations, unseen, events, notes, None)
+        floor = self._floor(plain, rates, deviations) * (self._is_random and not notes["ends_down"])
+        unreduced = self._as_sample(plain, rates, deviations, floor, events, notes, None)
+        is_starved = np.abs(rates) <= _EVENTS_TO_TRUST * _worth(rates, deviations)
         names, controls = self._candidates(plain)
         chosen = _choose_controls(controls, deviations)
         if chosen:
@@ -44,23 +44,27 @@ class Estimator:
             rates, deviations = np.where(helps, controlled, rates), np.where(helps, smaller, deviations)
         if totals.shape[1] > 1:
             weighted, spread = _ratio(totals[:, 1, self._positions], time)
-            better = (weighted != 0) & ((counts < _EVENTS_TO_TRUST) | (_variance(spread) < _variance(deviations)))
+            # Weights that happened to miss their heavy tail look precise, but disagree with the plain estimate.
+            agrees = np.abs(weighted - rates) <= 4 * np.sqrt(_variance(deviations) + _variance(spread)) + 2 * floor
+            better = (weighted != 0) & agrees & (is_starved | (_variance(spread) < _variance(deviations)))
             rates, deviations = np.where(better, weighted, rates), np.where(better, spread, deviations)
-            unseen = np.where(better, np.minimum(unseen, _UNSEEN_IF_SOME * _worth(weighted, spread)), unseen)
+            floor = np.where(better, 1e-12 * np.abs(rates), floor)
         rates = np.where(self._is_amount, rates, np.maximum(rates, 0))
         notes = {**notes, "controls": [names[index] for index in chosen]}
-        return self._as_sample(plain, rates, deviations, unseen, events, notes, unreduced)
+        return self._as_sample(plain, rates, deviations, floor, events, notes, unreduced)
 
     def _as_sample(
         self,
         plain: Floats,
         rates: Floats,
         deviations: Floats,
-        unseen: Floats,
+        floor: Floats,
         events: float,
         notes: Mapping[str, Any],
         unreduced: Sample | None,
     ) -> Sample:
+        # Counts are skewed, so an interval reaches further up than down; and a very narrow one is held to the floor.
+        unseen = np.maximum(_SKEW * _worth(rates, deviations), floor - 4 * np.sqrt(_variance(deviations)))
         by_name = [
             dict(zip(self._names, part, strict=True)) for part in (rates.tolist(), deviations.T, unseen.tolist())
         ]
@@ -70,16 +74,15 @@ class Estimator:
                 table[CYCLES] = value
         return Sample(by_name[0], by_name[1], by_name[2], int(events), notes, unreduced)
 
-    def _unseen(self, plain: Floats, rates: Floats, deviations: Floats, counts: Floats) -> Floats:
-        """A few events' worth of each rate."""
-        time = plain[:, layout.ELAPSED].sum()
-        each = np.maximum(np.abs(rates) / np.maximum(counts, 1), _worth(rates, deviations))
+    def _floor(self, plain: Floats, rates: Floats, deviations: Floats) -> Floats:
+        """What would be added to each rate by a kind of event so rare that this sample could have missed it."""
+        sums = plain.sum(axis=0)
+        time = sums[layout.ELAPSED]
+        each = np.maximum(np.abs(rates) / np.maximum(sums[self._counts], 1), _worth(rates, deviations))
         # Where no downtime was seen, an outage may last as long as any other, or until something else happens.
-        longest = each[self._is_downtime].max() * time
-        other_events = plain[:, layout.EVENTS].sum() + plain[:, layout.STARTED].sum()
-        outage = 0.0 if self._is_never_down else longest or 2 * time / other_events
-        events = np.where(_worth(rates, deviations) > 1e-6 * each, _UNSEEN_IF_SOME, _UNSEEN_IF_NONE)
-        return np.where(rates != 0, events * each, _UNSEEN_IF_NONE * np.where(self._is_downtime, outage, 1) / time)
+        between_events = 2 / (sums[layout.EVENTS] + sums[layout.STARTED])
+        outage = 0.0 if self._is_never_down else each[self._is_downtime].max() or between_events
+        return _MISSED * np.where(rates != 0, each, np.where(self._is_downtime, outage, 1 / time))
 
     def _candidates(self, plain: Floats) -> tuple[list[str], Floats]:
         """The controls with enough events behind them to be regressed on, and the sum of those of the lives."""

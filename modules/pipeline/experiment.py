@@ -24,13 +24,14 @@ from modules.simulation.quantities import FAILURES, Quantities
 from modules.simulation.review import Review
 from modules.simulation.rules import Rules
 
-_GROUPS, _PILOT_GROUPS = 64, 128
+_FEWEST_GROUPS, _GROUPS, _PILOT_GROUPS = 8, 64, 128
 _LEAST_GAIN = 1.5  # below this, a pilot cannot tell a gain from noise
 _FEW_FAILURES = 100
+_MOST_STAGES = 20
 # Efforts, in events.
 _PILOT = 1e5
 _WORTH_PAIRING, _WORTH_FORCING = 1e6, 1e7
-_IN_VAIN = 3e7  # after this much with nothing seen, more is not tried
+_IN_VAIN = 1e7  # after this much with nothing seen, more is not tried
 _FOR_RARE_MEASURES = 2e6
 
 
@@ -78,13 +79,17 @@ class Experiment:
         program, values, runs = self.program(point), problem.values(point), self.options.runs
         choice, stream = self._choose(program, problem, values), f"confirmation {attempt}"
         least = least_effort(self.sampler.pace(program))
-        groups = int(np.clip(self.events_left / least / 2, 4, _GROUPS))
+        # Forced estimates are skewed, and need all the groups for a true interval.
+        fewest = _GROUPS if choice.style == "forced" else _FEWEST_GROUPS
+        groups = int(np.clip(max(self.events_left, _PILOT / 10) / least / 2, fewest, _GROUPS))
         first = math.inf if runs else np.clip(1.1 * choice.needed, _PILOT, 30 * _PILOT)
         request = Request(max(min(first, self.events_left), 1), stream, groups, runs)
         run = self.sampler.one(program, request, choice.style)
-        sample, stage = self._sample(run), 0
-        while not runs and (more := self._more_needed(problem, values, sample)) and groups * least < self.events_left:
-            stage += 1
+        sample = self._sample(run)
+        for stage in range(0 if runs or run.plan.pace.ends_down else _MOST_STAGES):
+            more = self._more_needed(problem, values, sample)
+            if not more or groups * least > self.events_left:
+                break
             request = Request(min(more, self.events_left), f"{stream}.{stage}", groups)
             extra = self.sampler.one(program, request, choice.style)
             alike = (extra.plan.pace, extra.plan.technique) == (run.plan.pace, run.plan.technique)
@@ -111,8 +116,11 @@ class Experiment:
         if too_dear or not self.review.is_random or not problem.quantities(*problem.formulas):
             return _Choice(self._asked_for)
 
+        # Pilots compare variances, so they take more groups where those cost nothing.
+        groups = _PILOT_GROUPS * (4 if 16 * _PILOT_GROUPS * least_effort(pace) < budget else 1)
+
         def trial(style: Style, effort: float) -> _Choice:
-            run = self.sampler.one(program, Request(effort, "pilot", _PILOT_GROUPS, quick=True), style)
+            run = self.sampler.one(program, Request(effort, "pilot", groups, quick=True), style)
             return _Choice(style, run.effort * worst_factor(problem, values, self._sample(run)))
 
         choice = trial(self._asked_for, budget)
@@ -123,21 +131,26 @@ class Experiment:
             choice = replace(paired if gain > _LEAST_GAIN else choice, antithetic_gain=gain)
         # With a fixed number of runs, force only where plain simulation would miss by more than a tenth.
         starved = choice.needed > (fixed * (0.1 / problem.precision) ** 2 or min(_WORTH_FORCING, options.max_events))
-        if options.rare_events is None and starved and self.sampler.technique(program, "forced").forcing:
+        if options.rare_events is None and starved and self._can_force(program, self.events_left):
             forced = or_refusal(trial, "forced", 10 * budget)
             if isinstance(forced, _Choice) and _LEAST_GAIN * forced.needed < choice.needed:
                 return forced
         return choice
 
+    def _can_force(self, program: Program, effort: float) -> bool:
+        """Whether there is anything to force, and the least forced confirmation fits into `effort`."""
+        least = _GROUPS * least_effort(self.sampler.pace(program))
+        if least > effort:
+            return False
+        technique = self.sampler.technique(program, "forced")
+        return technique.forcing is not None and least * technique.overhead <= effort
+
     def _with_rare_measures(self, sample: Sample, run: Run, stream: str) -> Sample:
         """Where hardly a system failure was seen and the objective did not call for forcing, add a short forced run."""
         plan, effort = run.plan, min(_FOR_RARE_MEASURES, self.events_left)
         few = run.totals[:, 0, layout.FAILURES].sum() < _FEW_FAILURES and not plan.technique.forcing
-        least = least_effort(plan.pace) * plan.groups
-        if not few or self.options.rare_events is False or not self.review.is_random or not least < effort:
-            return sample
-        technique = self.sampler.technique(plan.program, "forced")
-        if technique.forcing is None or least * technique.overhead > 10 * effort or plan.groups < _GROUPS:
+        wanted = few and self.options.rare_events is not False and self.review.is_random and plan.groups == _GROUPS
+        if not wanted or not self._can_force(plan.program, min(10 * effort, self.events_left)):
             return sample
         extra = or_refusal(self.sampler.one, plan.program, Request(effort, f"{stream} rare", plan.groups), "forced")
         if isinstance(extra, Refusal) or not (forced := self._sample(extra)).rates[FAILURES]:

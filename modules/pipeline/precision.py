@@ -23,8 +23,8 @@ def shortfalls(problem: Problem, values: Values, sample: Sample) -> list[Shortfa
     everything = {**values, **sample.rates}
     found = []
     for objective in problem.objectives:
-        half = sample.estimate(objective.formula, values).half_width
-        achieved = _relative(half, float(objective.scale(everything)))
+        estimate = sample.estimate(objective.formula, values)
+        achieved = _relative(estimate.half_width, abs(1 - estimate.value if objective.near_one else estimate.value))
         found.append(Shortfall(objective.text, objective.formula, achieved, _squared(achieved / problem.precision)))
     for constraint in problem.constraints:
         excess = Apply("+", (constraint.smaller, Apply("negate", (constraint.larger,))))

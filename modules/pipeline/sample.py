@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from modules.arrays import Floats
-from modules.expressions import Node, Values, evaluate, names_in
+from modules.expressions import Apply, Node, Values, evaluate, names_in
 
 CONFIDENCE = 0.95
 
@@ -67,6 +67,9 @@ class Sample:
         rates, value = self._rates_in(formula), self.value(formula, values)
         if not rates:
             return Estimate(value, value, value)
+        if isinstance(formula, Apply) and formula.operation == "/" and self._divisor_is_noisier(formula, values):
+            inverse = self.estimate(Apply("/", formula.operands[::-1]), values)
+            return Estimate(value, 1 / inverse.high, 1 / inverse.low if inverse.low > 0 else math.inf)
         errors = self.errors(formula, values)
         freedom = len(errors) - 1 - len(self.notes.get("controls", ()))
         if freedom < 1:
@@ -78,11 +81,19 @@ class Sample:
         below, above = (float(np.linalg.norm(side(moved - value, 0.0))) for side in (np.minimum, np.maximum))
         return Estimate(value, value - spread - below, value + spread + above)
 
+    def _divisor_is_noisier(self, ratio: Apply, values: Values) -> bool:
+        """Then the ratio is skewed, as mtbf is with few failures, and its reciprocal has the better interval."""
+        sizes = [self.value(side, values) for side in ratio.operands]
+        if not all(0 < size < math.inf for size in sizes):
+            return False
+        above, below = (float(np.linalg.norm(self.errors(side, values))) for side in ratio.operands)
+        return below / sizes[1] > above / sizes[0]
+
     def _one_at_a_time(self, rates: Mapping[str, float]) -> dict[str, Floats]:
         """Each rate in turn raised by what may be unseen, and lowered likewise if its own spread is too small to."""
         turn, moved = np.arange(2 * len(rates)), {}
         for position, (name, rate) in enumerate(rates.items()):
-            fall = min(max(self.unseen[name] - float(np.linalg.norm(self.deviations[name])), 0.0), abs(rate) / 2)
+            fall = min(max(self.unseen[name] - float(np.linalg.norm(self.deviations[name])), 0.0), abs(rate))
             moved[name] = rate + self.unseen[name] * (turn == 2 * position) - fall * (turn == 2 * position + 1)
         return moved
 

@@ -112,7 +112,7 @@ def _turnover_times(program: Program, review: Review, totals: Floats, last_look:
         never_ages = row["aging_rate"] == layout.NONE and program.tables["unit"]["rate"][row["first_unit"]] == 0
         waits_for_renewal = review.is_replaced(name) and (renewals >= _TURNOVERS_TO_SEE or not last_look)
         turnovers = renewals if waits_for_renewal else services
-        if never_ages or (not row["remembers"] and review.is_looked_after(name)):
+        if never_ages or (not row["remembers"] and review.is_looked_after(name, program.values)):
             times.append(TURNOVERS_TO_SETTLE * downtime / max(services, 1))
         elif downtime >= length * (1 - 1e-9) and not services and (last_look or not review.is_restorable(name)):
             times.append(max(length, 20 * life.expected_life()))  # failed for good

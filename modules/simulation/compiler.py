@@ -16,6 +16,7 @@ from modules.simulation.assembler import Assembler, constant
 from modules.simulation.gates import Gate, as_gates
 from modules.simulation.language import reads_state
 from modules.simulation.layout import MAX_GAMMA_SHAPE, NONE, TOLERANCE
+from modules.simulation.powers import HIGHEST_POWER, power_table
 from modules.simulation.program import Program
 from modules.simulation.quantities import Quantities
 from modules.simulation.review import Review
@@ -23,6 +24,7 @@ from modules.simulation.rules import NO_TIME, ONE, REPLACE_IT, ZERO, Component, 
 
 MAX_UNITS = 20_000
 MAX_ALARMS = 100_000
+_MOST_POWER_TABLES = 32  # more would crowd the processor's cache
 
 
 def compile_program(review: Review, quantities: Quantities, values: Values) -> Program:
@@ -36,6 +38,8 @@ class _Compiler:
         self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self.lists: list[int] = []
         self.moments: list[float] = []
+        self.powers: list[float] = []
+        self.power_tables: dict[float, int] = {}
         self.lives: list[Distribution] = []
         self.waits = [0.0]
         self.law_keys: dict[int, str] = {}
@@ -64,6 +68,7 @@ class _Compiler:
             self._tables(),
             horizon,
             tuple(self.lives),
+            self.values,
             max(self.waits),
             tuple(task.name for task in self.rules.tasks),
             self.assembler.keys,
@@ -120,7 +125,7 @@ class _Compiler:
         formulas = [given.get(name) or Apply("/", (ONE, given["rate"])) for name in parameter_names(rule.dist)]
         a, b, c = (self.assembler.add(formula, key) for formula in [*formulas, ZERO, ZERO][:3])
         family = layout.FAMILY_CODES.index(rule.dist)
-        index = self._add("law", family=family, varies=1, formula_a=a, formula_b=b, formula_c=c)
+        index = self._add("law", family=family, powers=NONE, varies=1, formula_a=a, formula_b=b, formula_c=c)
         self.law_keys[index] = key
         return index
 
@@ -136,7 +141,15 @@ class _Compiler:
 
     def _add_law(self, law: Distribution) -> int:
         parameters = dict(zip("abc", (getattr(law, name) for name in parameter_names(law.name)), strict=False))
-        return self._add("law", family=layout.FAMILY_CODES.index(law.name), **parameters)
+        return self._add("law", family=layout.FAMILY_CODES.index(law.name), powers=self._power_table(law), **parameters)
+
+    def _power_table(self, law: Distribution) -> int:
+        if not isinstance(law, distributions.Weibull) or 1 / law.shape > HIGHEST_POWER:
+            return NONE
+        if law.shape not in self.power_tables and len(self.power_tables) < _MOST_POWER_TABLES:
+            self.power_tables[law.shape] = len(self.powers)
+            self.powers += power_table(1 / law.shape).tolist()
+        return self.power_tables.get(law.shape, NONE)
 
     def _readers(self) -> dict[str, list[int]]:
         """For each component, and for system_up, the components whose aging rate reads it."""
@@ -174,7 +187,9 @@ class _Compiler:
             **self._listed("listener", listeners),
             **self._listed("dependent", readers),
         )
-        self.rows["unit"] += [{"component": self.numbers[name], "rate": rate}] * len(units)
+        self.rows["unit"] += [
+            {"component": self.numbers[name], "rate": rate, "slowness": 1 / rate if rate else np.inf}
+        ] * len(units)
 
     def _direct_task(self, listeners: list[int]) -> int:
         # The fast path does not read the structure again when the work starts, which changes only failed().
@@ -268,6 +283,7 @@ class _Compiler:
 
     def _tables(self) -> dict[str, Any]:
         tables: dict[str, Any] = {"lists": np.array(self.lists, np.int64), "moments": np.array(self.moments, float)}
+        tables["powers"] = np.array(self.powers, float)
         for name, dtype in layout.RECORDS.items():
             rows = self.rows[name]
             tables[name] = np.zeros(len(rows), dtype)

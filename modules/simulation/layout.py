@@ -50,11 +50,12 @@ def _record(whole: str, real: str = "", bits: str = "") -> np.dtype:
 
 
 RECORDS = {
-    # `age` is as of `since`. The unit fails at `failure_age`, where its cumulative hazard, now accounted for up to
+    # `age` is as of `since`, and `slowness` is 1 / `rate`.
+    # The unit fails at `failure_age`, where its cumulative hazard, now accounted for up to
     # `reached`, comes to `limit`. `next_*` is what the job that holds it will make of it.
     "unit": _record(
         "component state degraded waiting task next_in_job as_new chosen",
-        "age since rate failure_age reached limit factor cut repairs failed_at down_since "
+        "age since rate slowness failure_age reached limit factor cut repairs failed_at down_since "
         "next_age next_factor next_cut gathered demand",
         "life_stream work_stream",
     ),
@@ -66,7 +67,8 @@ RECORDS = {
         "initial_age risk",
     ),
     # Parameters a, b, c are in the order of the distribution's fields. If `varies`, formulas give them at each draw.
-    "law": _record("family varies formula_a formula_b formula_c", "a b c derived"),
+    # A Weibull may have a table of `powers`.
+    "law": _record("family powers varies formula_a formula_b formula_c", "a b c derived"),
     "task": _record(
         "when also delay takes resource renews first_effect last_effect first_quantity last_quantity tally chosen",
         bits="stream",
@@ -94,6 +96,7 @@ ARRAYS = {
     "keys": np.int64,  # the agenda's tournament tree
     "times": np.float64,  # the agenda's slots: units, then alarms, then timers, then jobs
     "moments": np.float64,
+    "powers": np.float64,  # see `powers`
     "stack": np.float64,
     "tally": np.float64,
     # The rest belong to the rare-event method, and are not copied.

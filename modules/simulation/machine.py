@@ -44,6 +44,8 @@ class Machine:
         self.sim: Any = self._header[0]
         for name, value in header.items():
             self.sim[name] = value
+        for copy in range(self.top_rank):  # the kernel may read a copy's offsets before it makes the copy
+            np.ndarray(1, layout.SIM, memory, size + copy * header["copied_bytes"])[:] = self._header
         self.tables: dict[str, NDArray[Any]] = {}
         for name, table in tables.items():
             self.tables[name] = np.ndarray(len(table), table.dtype, memory, header[f"{name}_at"])

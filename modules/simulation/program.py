@@ -18,6 +18,8 @@ class Program:
     horizon: float | None
     lives: tuple[Distribution, ...]
     """Of each component."""
+    values: Mapping[str, float]
+    """The parameters and variables that it was made with."""
     longest_wait: float
     """The longest timer, or mean delay or duration, that is known beforehand."""
     task_names: tuple[str, ...]

@@ -63,20 +63,18 @@ class Review:
 
     def is_restorable(self, name: str) -> bool:
         """Whether any task could take a failed unit of it."""
-        single = next(component.count == ONE for component in self.rules.components if component.name == name)
         return any(
             task.trigger.kind not in ("age", "hazard")
-            or (name in effect.targets and not (single and task.trigger.components == (name,)))
+            or (name in effect.targets and not (self._is_single(name) and task.trigger.components == (name,)))
             for task, effect in self._work[name]
         )
 
-    def is_looked_after(self, name: str) -> bool:
+    def is_looked_after(self, name: str, values: Values) -> bool:
         """Whether a failed unit of it is sure to be taken, on failing or by a recurring timer."""
-        return any(
-            task.trigger.kind == "every" or (_always(task.when) and name in task.trigger.components)
-            for task, _ in self._work[name]
-            if task.trigger.kind in ("every", "failure")
-        )
+        triggers = [task.trigger for task, _ in self._work[name] if task.trigger.kind == "every" or _always(task.when)]
+        if any(one.kind == "every" or (one.kind == "failure" and name in one.components) for one in triggers):
+            return True
+        return Trigger("system_failure") in triggers and self._is_single(name) and not self.is_up(values, [name])
 
     def is_never_down(self) -> bool:
         """Whether all work is instant and every failure is put right at once."""
@@ -108,6 +106,9 @@ class Review:
             return Number(sum(counts[name] for name in names_in(part) if (name in gone) == (part.function == "failed")))
 
         return bool(evaluate(rewrite(self.rules.up, count), values) != 0)
+
+    def _is_single(self, name: str) -> bool:
+        return next(component.count == ONE for component in self.rules.components if component.name == name)
 
     def _reach(self, task: Task, targets: tuple[str, ...]) -> list[str]:
         """The components that these targets can stand for in the task."""

@@ -105,8 +105,6 @@ def _try_values(model: Model, review: Review) -> Values:
         try:
             compile_program(review, quantities, values)
             _check_prices(model.rules, values)
-            if not review.is_up(values, []):
-                raise Refusal("is false even when every unit works", "system.up")
         except Refusal as refusal:
             refusals.append(refusal)
         else:

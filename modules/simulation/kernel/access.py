@@ -22,7 +22,9 @@ _WORD = ir.IntType(64)
 
 def _start_of(name: str, builder: Any, header: Any) -> Any:
     field = builder.gep(header, [_WORD(0), _WORD(_HEADER.offset(f"{name}_at"))])
-    return builder.gep(header, [_WORD(0), builder.load(builder.bitcast(field, _WORD.as_pointer()))])
+    offset = builder.load(builder.bitcast(field, _WORD.as_pointer()))
+    offset.set_metadata("invariant.load", builder.module.add_metadata([]))  # no store in the kernel changes it
+    return builder.gep(header, [_WORD(0), offset])
 
 
 def _rows(name: str) -> Any:
@@ -57,7 +59,7 @@ lists, stale, keys, times, moments = (
     _array("times"),
     _array("moments"),
 )
-stack, tally = _array("stack"), _array("tally")
+stack, tally, powers = _array("stack"), _array("tally"), _array("powers")
 plain, weighted, census, boosts = _array("plain"), _array("weighted"), _array("census"), _array("boosts")
 
 
@@ -88,3 +90,11 @@ def bits_of(typing: Any, value: Any) -> Any:
         return builder.bitcast(arguments[0], _WORD)
 
     return types.int64(types.float64), generate
+
+
+@intrinsic
+def float_of(typing: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.DoubleType())
+
+    return types.float64(types.int64), generate

@@ -15,7 +15,7 @@ from modules.simulation.kernel.access import (
 )
 from modules.simulation.kernel.laws import hazard_at
 from modules.simulation.kernel.routines import inlined, routine
-from modules.simulation.kernel.streams import work_uniform
+from modules.simulation.kernel.streams import uniform, work_state
 from modules.simulation.layout import BAD_VALUE, CHANCE_CONTROL, FAILED, RUNNING, TOLERANCE, WORKING
 
 
@@ -131,7 +131,7 @@ def _transform(sim: Record, operation: int, x: float) -> float:
     if not 0 <= x <= 1:
         return math.nan
     task = task_at(sim, sim.task)
-    outcome = one_if(work_uniform(sim, task, sim.it) < x)
+    outcome = one_if(uniform(sim, work_state(sim, task, sim.it)) < x)
     tally(sim)[task.tally + CHANCE_CONTROL] += outcome - x
     return outcome
 

@@ -17,9 +17,9 @@ from modules.simulation.kernel.access import (
 )
 from modules.simulation.kernel.agenda import clear, delay_rank, reschedule
 from modules.simulation.kernel.formulas import at_least, stop, value_of
-from modules.simulation.kernel.laws import age_at, derive, is_duration, tie_width
+from modules.simulation.kernel.laws import derive, is_duration, quick_age_at, tie_width
 from modules.simulation.kernel.routines import inlined, routine
-from modules.simulation.kernel.streams import work_uniform
+from modules.simulation.kernel.streams import exponential, work_state
 from modules.simulation.kernel.structure import update_system
 from modules.simulation.kernel.units import take_into_work
 from modules.simulation.layout import (
@@ -69,9 +69,9 @@ def fire(sim: Record, first: int, last: int, it: int, alarm: int) -> bool:
 def duration(sim: Record, task: Record, law: Record, it: int, control: int) -> float:
     if law.family == FIXED:
         return law.a
-    level = -math.log(work_uniform(sim, task, it))
+    level = exponential(sim, work_state(sim, task, it))
     tally(sim)[task.tally + control] += level - 1
-    return age_at(law, level)
+    return quick_age_at(sim, law, level)
 
 
 @routine

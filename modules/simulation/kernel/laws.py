@@ -2,7 +2,7 @@
 
 import math
 
-from modules.simulation.kernel.access import Record
+from modules.simulation.kernel.access import Record, bits_of, float_of, powers
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.special import gamma_age, gamma_level, normal_hazard, normal_level, normal_score
 from modules.simulation.layout import (
@@ -13,12 +13,16 @@ from modules.simulation.layout import (
     IDB,
     LOGNORMAL,
     MAX_GAMMA_SHAPE,
+    NONE,
     NORMAL,
     TIE_SHARE,
     TOLERANCE,
     UNIFORM,
     WEIBULL,
 )
+from modules.simulation.powers import CENTRES, LOWEST_OCTAVE, OCTAVES, STEP_BITS, STEPS
+
+_RECIPROCALS = 1 / CENTRES
 
 
 @routine
@@ -81,6 +85,22 @@ def survived_level(law: Record, age: float) -> float:
 
 
 @inlined
+def quick_age_at(sim: Record, law: Record, level: float) -> float:
+    """`age_at` on the hot path."""
+    if law.powers != NONE:
+        bits = bits_of(level)
+        octave = (bits >> 52) - 1023 - LOWEST_OCTAVE
+        if 0 <= octave < OCTAVES:
+            table, step = powers(sim), (bits >> (52 - STEP_BITS)) & (STEPS - 1)
+            r = float_of((bits & (2**52 - 1)) | (1023 << 52)) * _RECIPROCALS[step] - 1
+            at, r2 = law.powers + STEPS + OCTAVES, r * r
+            early = (1 + table[at] * r) + r2 * (table[at + 1] + table[at + 2] * r)
+            late = r2 * r2 * ((table[at + 3] + table[at + 4] * r) + r2 * table[at + 5])
+            return law.a * table[law.powers + step] * table[law.powers + STEPS + octave] * (early + late)
+    return level * law.a if law.family == EXPONENTIAL else age_at(law, level)
+
+
+@routine
 def age_at(law: Record, level: float) -> float:
     """The inverse of the cumulative hazard."""
     if law.family == EXPONENTIAL:
@@ -89,11 +109,8 @@ def age_at(law: Record, level: float) -> float:
         return law.a * math.exp(law.derived * math.log(level))
     if law.family == UNIFORM:
         return law.b - (law.b - law.a) * math.exp(-level)
-    return law.a if law.family == FIXED else _solved_age_at(law, level)
-
-
-@routine
-def _solved_age_at(law: Record, level: float) -> float:
+    if law.family == FIXED:
+        return law.a
     if law.family == GAMMA:
         return law.a * gamma_age(law.b, law.derived, level)
     if law.family == LOGNORMAL:

@@ -10,8 +10,10 @@ from modules.simulation.layout import DOWNTIME, NONE, OUTAGES
 def shift_gates(sim: Record, component: Record, change: int) -> None:
     """One more (+1) or one fewer (-1) of the component's units works."""
     component.up += change
-    for index in range(component.first_edge, component.last_edge):
+    index = component.first_edge
+    while index < component.last_edge:  # a loop over a range would be unrolled, which one or two edges only slow
         edge = edge_at(sim, index)
+        index += 1
         gate, amount = gate_at(sim, edge.gate), change * edge.weight
         while True:
             held = gate.sum >= gate.threshold

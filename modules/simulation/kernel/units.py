@@ -5,7 +5,7 @@ import math
 from modules.simulation.kernel.access import Record, alarm_at, component_at, law_at, stale, tally, unit_at, watch_at
 from modules.simulation.kernel.agenda import last_rank, reschedule, schedule
 from modules.simulation.kernel.formulas import age_of, at_least
-from modules.simulation.kernel.laws import age_at, level_at, rising_age, survived_level
+from modules.simulation.kernel.laws import level_at, quick_age_at, rising_age, survived_level
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.streams import life_level
 from modules.simulation.kernel.structure import shift_gates, touch
@@ -27,7 +27,7 @@ from modules.simulation.layout import (
 
 @inlined
 def time_at_age(sim: Record, unit: Record, now_aged: float, age: float) -> float:
-    return sim.now if now_aged >= age * (1 - TOLERANCE) else sim.now + (age - now_aged) / unit.rate
+    return sim.now if now_aged >= age * (1 - TOLERANCE) else sim.now + (age - now_aged) * unit.slowness
 
 
 @inlined
@@ -35,7 +35,7 @@ def draw_failure(sim: Record, index: int, unit: Record, life: Record) -> None:
     """Schedule the next failure, given survival to `unit.age`, where the cumulative hazard is `unit.reached`."""
     unit.since = sim.now
     unit.limit = unit.reached + life_level(sim, unit)
-    unit.failure_age = max(unit.factor * age_at(life, unit.limit), unit.age)
+    unit.failure_age = max(unit.factor * quick_age_at(sim, life, unit.limit), unit.age)
     schedule(sim, index, time_at_age(sim, unit, unit.age, unit.failure_age), last_rank(sim))
 
 
@@ -108,9 +108,9 @@ def restore(sim: Record, index: int) -> None:
     unit.degraded = 0
     sim.units_down -= 1
     sim.units_in_work -= 1
+    draw_failure(sim, index, unit, life)  # first, so that the processor works on it while it follows the gates
     shift_gates(sim, component, 1)
     touch(sim, component)
-    draw_failure(sim, index, unit, life)
     if component.first_watch < component.last_watch:
         rearm(sim, index)
 
@@ -190,7 +190,7 @@ def refresh_rates(sim: Record) -> None:
 @inlined
 def _set_rate(sim: Record, index: int, unit: Record, rate: float) -> None:
     unit.age, unit.since = age_of(sim, unit), sim.now
-    unit.rate = rate
+    unit.rate, unit.slowness = rate, 1 / rate
     if unit.state == WORKING:
         reschedule(sim, index, time_at_age(sim, unit, unit.age, unit.failure_age), last_rank(sim))
         if sim.alarms:
