@@ -10,7 +10,7 @@ from framework.tables.cells import Sheet
 from framework.tables.delimited import open_text
 from framework.tables.header import Wanted
 from framework.tables.records import Origin, Records
-from framework.tables.spec import DataFile
+from framework.tables.spec import DataFile, OptionalFile
 from framework.text import read_bytes
 from modules.errors import Refusal
 
@@ -24,7 +24,7 @@ _OTHER_FORMATS = {
 
 
 def read_table(
-    spec: DataFile,
+    spec: DataFile | OptionalFile,
     columns: Mapping[str, str],
     context: Context,
     key: str = "data",
@@ -38,7 +38,7 @@ def read_table(
     """
     wanted = Wanted(columns, optional, key)
     try:
-        sheet = _open(spec, wanted, context)
+        sheet = _open(spec if isinstance(spec, DataFile) else spec.required(), wanted, context)
         body = Body(sheet, wanted.positions(sheet.header, sheet.name))
         found, row_numbers = body.read(context, most_rows)
     except Refusal as refusal:

@@ -2,9 +2,9 @@
 
 import codecs
 from contextlib import suppress
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from framework.schema import Table
 from framework.tables.spelling import code_of
@@ -14,11 +14,18 @@ Code = str | int | float | bool
 _NOT_CHARACTER_SETS = ("unicode-escape", "raw-unicode-escape", "utf-7", "idna", "punycode", "undefined")
 
 
-class DataFile(Table):
-    """A table of records. A kind adds a key for each column that it needs."""
+def _a_name(file: str) -> str:
+    if not file.strip() or "\0" in file:
+        raise Refusal(f"must be the name of a file, got {file!r}")
+    return file
 
-    file: str
-    """A CSV, TSV or xlsx file, relative to the study file."""
+
+FileName = Annotated[str, AfterValidator(_a_name)]
+
+
+class TableFormat(Table):
+    """How a table's file is written."""
+
     sheet: str | None = None
     """The name of the workbook's sheet. Needed only where several sheets have the columns."""
     separator: str | None = None
@@ -27,13 +34,6 @@ class DataFile(Table):
     """The decimal mark. Needed only where numbers such as 1,234 could be read two ways."""
     encoding: str | None = None
     """The text encoding. UTF-8, UTF-16 and Windows-1252 are found without it."""
-
-    @field_validator("file")
-    @classmethod
-    def _a_name(cls, file: str) -> str:
-        if not file.strip() or "\0" in file:
-            raise Refusal(f"must be the name of a file, got {file!r}")
-        return file
 
     @field_validator("encoding")
     @classmethod
@@ -51,6 +51,26 @@ class DataFile(Table):
         if separator is not None and (len(separator) != 1 or separator.isalnum() or separator in '"\r\n\0'):
             raise Refusal(f'must be one character such as ";", or "tab", got {separator!r}')
         return separator
+
+
+class DataFile(TableFormat):
+    """A table of records. A kind adds a key for each column that it needs."""
+
+    file: FileName
+    """A CSV, TSV or xlsx file, relative to the study file."""
+
+
+class OptionalFile(TableFormat):
+    """A part of a study that may take its values from a file, or do without one."""
+
+    file: FileName | None = None
+    """A CSV, TSV or xlsx file, relative to the study file."""
+
+    def required(self) -> DataFile:
+        """The file, where the study has turned out to need it."""
+        if self.file is None:
+            raise Refusal("is required", "file")
+        return DataFile(file=self.file, **self.model_dump(include=set(TableFormat.model_fields)))
 
 
 class StatusCodes(Table):

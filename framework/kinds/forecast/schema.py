@@ -3,12 +3,12 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from framework.kinds.forecast import limits
 from framework.laws import Law
 from framework.schema import Level, NonNegative, Positive, Probability, Study, Table
-from framework.tables.spec import Code, DataFile
+from framework.tables.spec import Code, DataFile, FileName, OptionalFile
 from framework.tables.spelling import code_of
 from modules.errors import Refusal
 
@@ -108,12 +108,12 @@ class Actuarial(Table):
         return smoothing
 
 
-class FleetKeys(DataFile):
+class FleetKeys(OptionalFile):
     """Positions that fly one programme. With neither ages nor file, they hold the running units of [data]."""
 
     ages: list[Hours] | None = Field(default=None, min_length=1, max_length=limits.MAX_POSITIONS)
     """The age of the unit in each position."""
-    file: str | None = None  # type: ignore[assignment]
+    file: FileName | None = None
     """A table with a row for each position, in place of ages."""
     age: str = "age"
     """The file's column of ages."""
@@ -121,11 +121,6 @@ class FleetKeys(DataFile):
     """How many units there are at each age."""
     hours_per_unit: list[Hours] = Field(min_length=1, max_length=limits.MAX_PERIODS)
     """The hours that each position flies in each period."""
-
-    @field_validator("file", mode="wrap")
-    @classmethod
-    def _may_be_absent(cls, file: Any, validate: ValidatorFunctionWrapHandler) -> str | None:
-        return None if file is None else validate(file)
 
 
 class SparesKeys(Table):

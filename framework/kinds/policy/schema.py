@@ -7,7 +7,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from framework.kinds.policy.uncertainty.schema import MAX_UNCERTAIN, UncertainTable, check_uncertain
 from framework.laws import LawTable
 from framework.schema import Study, Table
-from framework.tables import DataFile
+from framework.tables.spec import FileName, OptionalFile
 
 Expression = float | str
 Switch = bool | Literal["auto"]
@@ -86,13 +86,13 @@ class SimulationTable(Table):
     """Force the failures that lead to a system failure. "auto" does where plain simulation would starve."""
 
 
-class DesignTable(DataFile):
+class DesignTable(OptionalFile):
     method: Literal["auto", "ccd", "ccd_inscribed", "box_behnken", "factorial", "lhs", "table"] = "auto"
     levels: int | None = Field(default=None, ge=2)
     """Of each variable, for `factorial`."""
     points: int | None = Field(default=None, ge=2)
     """For `lhs` and `auto`."""
-    file: str | None = Field(default=None, validate_default=False)  # type: ignore[assignment]
+    file: FileName | None = None
     """For `table`: a file with a column for each variable."""
 
 

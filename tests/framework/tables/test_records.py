@@ -2,8 +2,10 @@
 
 import pytest
 
+from framework.context import Context
 from framework.errors import StudyError
-from framework.tables import FAILED, FOUND_FAILED, SUSPENDED, StatusCodes
+from framework.tables import FAILED, FOUND_FAILED, SUSPENDED, StatusCodes, read_table
+from framework.tables.spec import OptionalFile
 from framework.validation import validate
 from tests.framework.tables.reading import read
 
@@ -144,3 +146,11 @@ def test_a_column_called_censored_is_not_read_upside_down(tmp_path):
 def test_a_code_has_one_meaning():
     with pytest.raises(StudyError, match="both failed and suspended"):
         validate(StatusCodes, {"failed": [1], "suspended": ["1.0"]})
+
+
+def test_an_optional_file_is_read_with_its_format_and_refused_when_absent(tmp_path):
+    (tmp_path / "ages.csv").write_text("unit\tage\na\t1,250\n")
+    spec = OptionalFile(file="ages.csv", separator="tab", decimal=",")
+    assert read_table(spec, {"age": "age"}, Context(tmp_path)).numbers("age").tolist() == [1.25]
+    with pytest.raises(StudyError, match=r"fleets\.a\.file: is required"):
+        read_table(OptionalFile(), {"age": "age"}, Context(tmp_path), "fleets.a")
