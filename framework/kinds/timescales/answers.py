@@ -101,8 +101,6 @@ def solve(study: TimescalesStudy, evidence: Evidence, context: Context) -> Solut
                 advance(1)
     resamples = {}
     if study.bootstrap and isinstance(evidence, Recorded):
-        if context.scheduler:
-            context.warn("The bootstrap runs on this machine's processes; the scheduler was not used.")
         methods = list(dict.fromkeys(candidate.method for candidate in candidates))
         with context.listener.progress("Resampling", study.bootstrap) as advance:
             resamples = bootstrap(
