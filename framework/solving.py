@@ -27,4 +27,7 @@ def solve(content: Mapping[str, Any], context: Context) -> Result:
     """The result of one study, with its own seed and warnings."""
     study = validated(content)
     context = replace(context, seed=study.seed, warnings=[])
-    return Result(study, kind_of(content).run(study, context), context.warnings)
+    kind = kind_of(content)
+    if context.scheduler is not None and not kind.uses_cluster:
+        context.warn(f"--scheduler was not used: a {study.kind} study runs on this machine.")
+    return Result(study, kind.run(study, context), context.warnings)

@@ -19,6 +19,7 @@ class Kind:
     check: Callable[[Any, Context], list[str]]
     """Refuses all that `run` would refuse before it computes, and says in a few lines what would run."""
     run: Callable[[Any, Context], Findings]
+    uses_cluster: bool = False
 
 
 def kind_named(name: str) -> Kind:

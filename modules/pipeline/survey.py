@@ -18,6 +18,7 @@ _CYCLES, _CYCLE_EVENTS = 64, 200_000
 _HISTORY_EVENTS = 2_000_000
 _FIRST_LOOK, _LONGEST_LOOK = 5_000, 4_000_000
 _TURNOVERS_TO_SEE = 6
+_ETERNITY = 1e100  # longer times overflow when their variance is taken
 NEEDS_HORIZON = "set simulation.horizon to the period of interest"
 
 
@@ -72,7 +73,11 @@ def _long_run(program: Program, review: Review, bench: Bench) -> Pace:
         if life.name != "exponential" and review.ages_for_ever(component.name):
             message = "is only ever repaired minimally, so it ages without end and has no long run"
             raise Refusal(f"{message}; replace it at some point, or {NEEDS_HORIZON}", f"components.{component.name}")
-    everything = min(50 * max(program.longest_wait, *(life.expected_life() for life in program.lives)), 1e250)
+    if program.longest_wait > _ETERNITY:
+        raise Refusal(
+            f"a timer, delay or duration is endless on average, so there is no long run; {NEEDS_HORIZON}", "tasks"
+        )
+    everything = min(50 * max(program.longest_wait, *(life.expected_life() for life in program.lives)), _ETERNITY)
     batch = Batch(program, "long_run", "survey", range(1), length=everything, most_events=_FIRST_LOOK)
     tallies = bench.pilot(batch)
     length = everything if _finished(tallies, layout.TOO_LONG) else tallies.fault_time

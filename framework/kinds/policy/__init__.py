@@ -18,4 +18,4 @@ def _run(study: PolicyStudy, context: Context) -> Findings:
     return findings_of(solve(build_model(study, context), context), context)
 
 
-KIND = Kind(PolicyStudy, _check, _run)
+KIND = Kind(PolicyStudy, _check, _run, uses_cluster=True)

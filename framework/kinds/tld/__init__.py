@@ -18,4 +18,4 @@ def _run(study: TldStudy, context: Context) -> Findings:
     return findings_of(solve(study, read_faults(study, context), context))
 
 
-KIND = Kind(TldStudy, _check, _run)
+KIND = Kind(TldStudy, _check, _run, uses_cluster=True)

@@ -1,4 +1,4 @@
-"""Policy studies whose measures are known exactly, for the tests and the benchmark of intervals. Inputs are invented."""
+"""Invented policy studies whose measures are known exactly, for the tests and the benchmark of intervals."""
 
 import math
 from dataclasses import dataclass

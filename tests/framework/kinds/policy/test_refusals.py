@@ -100,6 +100,7 @@ def test_mistakes_in_different_places_come_together():
         ({"T": 99, "tasks.swap.cost": "log(age(it) - 100)"}, "tasks.swap.cost: came to nan"),
         ({"T": 99, "tasks.swap.takes": "50 - age(it)"}, "tasks.swap.takes: came to value = -49"),
         ({"T": 99, "tasks.swap.do": "repair(it, age=50 - age(it))"}, r"tasks.swap.do \(age\): came to -49"),
+        ({"T": 99, "tasks.swap.takes": {"dist": "lognormal", "mu": 0, "sigma": 99}}, "tasks: .* endless on average"),
         ({"T": 99, "simulation.horizon": 1e15}, "simulation.max_events: .* shorten simulation.horizon"),
         (
             {
