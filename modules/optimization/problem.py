@@ -36,6 +36,11 @@ class Objective:
         """The size that relative errors of it are relative to."""
         return self.size_of(evaluate(self.formula, values))
 
+    def shortfall(self, values: Values) -> Any:
+        """Its value, turned so that less is better; for availability or reliability, its distance from 1."""
+        value = evaluate(self.formula, values)
+        return self.near_one - value if self.maximize else value
+
     def size_of(self, value: Any) -> Any:
         return _size(value, self.near_one)
 

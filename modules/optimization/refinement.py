@@ -65,22 +65,19 @@ def refine(
         pressing, rough = window.pressing(space), window.at_refusals()
         if not pressing.any() and window.least_possible() > bar:
             return None
-        if window.misfit > 1 and not rough.any() and not (rough := frame.shrink(window)).any():
-            pass
-        elif rough.any() and len(row) == 1 and scanned is not None:
+        if misfits := window.misfit > 1 and not rough.any():
+            rough = frame.shrink(window)
+        if rough.any() and len(row) == 1 and scanned is not None:
             return _all_held(lab, criteria, scanned, events)
         elif rough.any():
             row = scanned = _by_simulation(lab, criteria, events, row, rough, held | rough)
             on_constraint = (np.abs(_measured(lab, criteria, row, events)[0].excess) < 0.03).any()
             frame.hold(rough, tentatively=bool(on_constraint))
-        elif pressing.any() and again and lab.settings.model == "linear":
-            frame.halve(pressing)
-        elif not frame.widen(window, pressing := pressing & (not again)) and not pressing.any():
+        elif not misfits and not frame.follow(window, pressing, again):
             doubt = window.doubt()
-            if (
-                doubt.factor <= 1
-                or (events := lab.raised(events, doubt.factor, len(window.batch.rows))) == window.events
-            ):
+            if doubt.factor <= 1:
+                break
+            if (events := lab.raised(events, doubt.factor, len(window.batch.rows))) == window.events:
                 break
         if not can_refine(lab, events) and not frame.held.all():
             break
@@ -98,13 +95,13 @@ class _Frame:
 
     def __init__(self, space: Space, held: Bools) -> None:
         self.space, self.held = space, held
-        spans = [0 if x.shift is None else math.log((x.high + x.shift) / (x.low + x.shift)) for x in space.inputs]
-        self.halves = 2.0 ** -np.clip(np.round(np.log2(np.maximum(spans, 1) / _FIRST_REACH)), 2, 5)
+        reach = np.where(space.low == 0, 2, 1) * _FIRST_REACH  # a threshold that may be 0 tends to matter less
+        self.halves: Floats = 2.0 ** -np.clip(np.round(np.log2(np.maximum(space.spans, 1) / reach)), 2, 5)
         self._shrunk, self._scanned = np.zeros((2, len(space)), bool)
         self._moves = np.zeros(len(space))
         self._misfit = math.inf
 
-    def halve(self, which: Bools) -> None:
+    def _halve(self, which: Bools) -> None:
         self.halves, self._shrunk = np.where(which, self.halves / 2, self.halves), self._shrunk | which
         self._moves *= ~which
 
@@ -116,19 +113,26 @@ class _Frame:
         steep = rises >= rises[~least].max(initial=0.0) / 2.5
         self._misfit = window.misfit
         if (steep & ~least).any() and not (steep & stalled).any():
-            self.halve(steep & ~least)
+            self._halve(steep & ~least)
             return np.zeros(len(rises), bool)
         return np.arange(len(rises)) == np.argmax(np.where(steep & (stalled | least), rises, -1.0))
 
-    def widen(self, window: Window, pressing: Bools) -> bool:
-        """Where the window keeps moving one way, or is too narrow to show a change. Says whether it did."""
+    def follow(self, window: Window, pressing: Bools, again: bool) -> bool:
+        """Says whether the window is to move or change size. `again` says that it has been here before.
+
+        It widens where it keeps moving one way, or is too narrow to show a change.
+        """
+        if again and pressing.any() and window.lab.settings.model == "linear":  # whose optimum is always on an edge
+            self._halve(pressing)
+            return True
+        pressing = pressing & (not again)
         self._moves = (self._moves + 1) * pressing
         rises = window.rises * max(1.0, (~self.held).sum() / 2) ** 1.5  # each of many variables has a smaller part
         flat = (rises < _FLAT) & ~self._shrunk & ~self.held & (self.halves < 1 / 2)
         hurried = (self._moves >= 2) & (self.halves < 1 / 4) & (window.misfit < 0.5)
         factors = np.where(flat & (rises < _FLAT / 4), 4, np.where(flat | hurried, 2, 1))
         self.halves = np.minimum(self.halves * factors, 1 / 2)
-        return bool((factors > 1).any())
+        return bool((pressing | (factors > 1)).any())
 
     def hold(self, rough: Bools, tentatively: bool) -> None:
         """A constraint, rather than a step, may be what stopped the scan. Surfaces then get one more try, close up."""

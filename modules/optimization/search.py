@@ -17,6 +17,7 @@ from modules.optimization.exploration import deepest_valley, onto_bounds
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.outcome import Choice, Outcome, Settings
 from modules.optimization.problem import Constraint, Problem
+from modules.optimization.reach import within_reach
 from modules.optimization.refinement import can_refine, refine
 from modules.optimization.solver import Optimum, best_of, minimize
 from modules.optimization.space import SLACK, Space
@@ -46,6 +47,8 @@ def search(
     if space.limits and not (nearest := _nearest_allowed(space, seed)).feasible:
         point = space.point(nearest.row)
         return _missed(problem, space, Choice(point, simulator.confirm(point, problem)))
+    if settings.design.method == "auto":
+        space = within_reach(problem, space, simulator)
     lab = Laboratory(problem, space, simulator, settings, seed, progress, {} if cache is None else cache)
     return _Study(lab).outcome()
 

@@ -61,6 +61,11 @@ class Space:
         low, high = self._scaled(self.low), self._scaled(self.high)
         return low, np.where(high > low, high - low, 1.0)
 
+    @property
+    def spans(self) -> Floats:
+        """The logarithm of the factor that each range covers; 0 for one on a linear scale."""
+        return self._ends[1] * self._logarithmic * (self.high > self.low)
+
     def within(self, low: Floats, high: Floats) -> "Space":
         """A smaller box. Where `low == high`, that variable is held still."""
         ranges = zip(self.inputs, low.tolist(), high.tolist(), strict=True)

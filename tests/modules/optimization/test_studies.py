@@ -44,6 +44,14 @@ def test_a_horizon_is_cut_into_equal_periods():
     assert sawtooth(3000).loss(framework.run(study, workers=1)["variables"]) < 0.003
 
 
+def test_cycles_of_millions_of_repairs_are_left_unsimulated():
+    study = age_study(3, 500_000, shape=3)
+    study["tasks"]["corrective"]["do"] = "repair(it)"
+    result = framework.run(study, workers=1)
+    assert result["variables"]["T"] == pytest.approx(1000 * 0.1 ** (1 / 3), rel=0.03)
+    assert result["effort"]["failures"] < 1e8
+
+
 def test_a_limit_on_rare_failures():
     """A pair of units, renewed every T and when both have failed."""
     study = {
