@@ -121,11 +121,15 @@ class Landscape:
 
     def near_optimal(self, column: int) -> tuple[float, float]:
         """How far one variable can move alone, staying within `NEAR` of the answer and within the constraints."""
+        # The range comes no nearer to a simulated limit than the surfaces can err, unless the answer itself does.
+        error = np.nan_to_num(self.layers[0].worst_error) if self.layers else 0.0
+        margins = [error * bool(self.problem.quantities(one.smaller, one.larger)) for one in self.problem.constraints]
+        allowed = np.maximum(self.scores(self.row[None])[1][0], np.negative(margins)) + 1e-9
         box, ends = self.space, []
         for _ in range(2):  # the second pass looks closely at what the first found
             rows = self.line(column, 201, box)
             loss, excess = self.scores(rows)
-            poor = np.flatnonzero(~((loss <= NEAR) & (excess <= 1e-9).all(axis=1) & self.trusted(rows)))
+            poor = np.flatnonzero(~((loss <= NEAR) & (excess <= allowed).all(axis=1) & self.trusted(rows)))
             here = int(np.searchsorted(rows[:, column], self.row[column]))
             first, last = poor[poor < here].max(initial=-1) + 1, poor[poor > here].min(initial=len(rows)) - 1
             ends = rows[[first, last], column].tolist()

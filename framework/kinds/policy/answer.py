@@ -79,6 +79,10 @@ class Answer:
     def is_infeasible(self) -> bool:
         return self.solution.outcome.status == "infeasible"
 
+    @property
+    def rests_on_records(self) -> bool:
+        return "life_uncertainty" in self.values
+
     @cached_property
     def limits(self) -> list[Limit]:
         return [self._limit(*pair) for pair in zip(self.problem.constraints, self.values["constraints"], strict=True)]

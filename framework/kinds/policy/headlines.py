@@ -19,7 +19,7 @@ def tiles(answer: Answer) -> list[Tile]:
         note = f"today {setting(current['variables'][source.name])}" if current else searched
         found.append(Tile(source.name, setting(values["variables"][source.name]), note))
     for text, entry in values["objectives"].items():
-        found.append(Tile(heading(text), amount(text, entry["value"]), interval(text, entry)))
+        found.append(Tile(heading(text), amount(text, entry["value"]), _doubt(answer, text, entry)))
     is_comparable = not (answer.is_infeasible or answer.objective.near_one or len(values["objectives"]) > 1)
     if is_comparable and values.get("saving") is not None and math.isfinite(values["saving"]):
         name = "Saving" if answer.objective.text == "cost_rate" else "Gain"
@@ -34,8 +34,18 @@ def tiles(answer: Answer) -> list[Tile]:
             shown.add(limit.label)
     for name, entry in _telling_measures(answer).items():
         if name not in shown and name != "failure_rate":
-            found.append(Tile(heading(name), amount(name, entry["value"]), interval(name, entry)))
+            found.append(Tile(heading(name), amount(name, entry["value"]), _doubt(answer, name, entry)))
     return found[:_MOST_TILES]
+
+
+def _doubt(answer: Answer, text: str, entry: dict[str, float]) -> str:
+    """Beside a fit's uncertainty, the simulation's is not worth a headline."""
+    if not answer.rests_on_records:
+        return interval(text, entry)
+    if text != answer.objective.text:
+        return "if the fit is right"
+    ends = answer.values["life_uncertainty"]["objective"]
+    return f"{amount(text, ends['low'], 3)} to {amount(text, ends['high'], 3)}, by the records"
 
 
 def summary(answer: Answer) -> Grid | None:

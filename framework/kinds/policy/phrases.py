@@ -66,6 +66,11 @@ def setting(value: float) -> str:
     return number(value, next((digits for digits in (4, 5) if float(f"{value:.{digits}g}") == value), 6))
 
 
+def range_end(end: float, chosen: float) -> str:
+    """In few digits, unless it is the chosen value, which may lie on a limit."""
+    return setting(chosen) if math.isclose(end, chosen, rel_tol=1e-4) else number(end)
+
+
 def settings(variables: Mapping[str, float], names: Iterable[str]) -> str:
     return listing([f"{name} = {setting(variables[name])}" for name in names], most=10)
 

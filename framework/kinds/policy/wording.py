@@ -10,12 +10,13 @@ from framework.kinds.policy.phrases import (
     label,
     listing,
     named,
+    range_end,
     setting,
     settings,
     with_interval,
 )
 from framework.kinds.policy.uncertainty.wording import uncertainty_sentences
-from framework.report.formats import count, number, percent
+from framework.report.formats import count, percent
 from modules.expressions import Name
 from modules.sensitivity.landscape import NEAR
 from modules.simulation.rules import Task
@@ -25,7 +26,11 @@ _RARELY = 0.05
 
 
 def decision(answer: Answer) -> list[str]:
-    opening = [_action(answer), f"Then {_outcome(answer, True)}."] if answer.free else [_evaluation(answer)]
+    if answer.rests_on_records:  # the simulation's intervals would look far surer than the records allow
+        then = f"Taking the fit at its word, {_outcome(answer, False)}."
+    else:
+        then = f"Then {_outcome(answer, True)}."
+    opening = [_action(answer), then] if answer.free else [_evaluation(answer)]
     rest = [_saving(answer), _limits(answer), _leeway(answer), *uncertainty_sentences(answer)]
     return [*opening, *filter(None, rest)]
 
@@ -123,14 +128,9 @@ def _reading(limit: Limit) -> str:
 
 def _leeway(answer: Answer) -> str:
     ranges = answer.values.get("near_optimal", {})
-    if len(ranges) != 1 or answer.values["status"] != "optimal":
+    if len(ranges) != 1 or answer.values["status"] != "optimal" or answer.rests_on_records:
         return ""
     ((name, ends),) = ranges.items()
-    low, high = (_inwards(ends[end], answer.values["variables"][name]) for end in ("low", "high"))
+    low, high = (range_end(ends[end], answer.values["variables"][name]) for end in ("low", "high"))
     best = "the best" + NEAR_ONE_BASIS * answer.objective.near_one
     return "" if low == high else f"Any {name} from {low} to {high} comes within {percent(NEAR)} of {best}."
-
-
-def _inwards(end: float, chosen: float) -> str:
-    """The end of a range in few digits. One next to the choice is the choice itself, which may lie on a limit."""
-    return setting(chosen) if abs(end - chosen) <= 5e-3 * abs(chosen) else number(end)

@@ -146,11 +146,12 @@ widgets.profiler = (() => {
       const d = line.map((point, i) => (marked(point) ? `M${edge(i, i - 1)},0V100H${edge(i, i + 1)}V0Z` : "")).join("");
       draw(svg, "path", { class: className, d });
     };
-    shade("rough-area", (point) => !point.trusted);
+    const isRough = (point) => point !== undefined && (!point.trusted || response.roughness > 0);
+    shade("rough-area", isRough);
     shade("barred-area", broken);
     if (response.limit) draw(svg, "path", { class: "limit", d: path(() => true, "bound") });
-    draw(svg, "path", { class: "curve rough", d: path((i) => [i - 1, i, i + 1].some((j) => line[j]?.trusted === false), "value") });
-    draw(svg, "path", { class: "curve", d: path((i) => line[i].trusted, "value") });
+    draw(svg, "path", { class: "curve rough", d: path((i) => [i - 1, i, i + 1].some((j) => isRough(line[j])), "value") });
+    draw(svg, "path", { class: "curve", d: path((i) => !isRough(line[i]), "value") });
     draw(svg, "path", { class: "here", d: `M${here},0V100` });
     if (Number.isFinite(now.value)) draw(svg, "path", { class: "dot", d: `M${here},${scale.y(now.value)}h0.001` });
     [high.textContent, low.textContent] = [scale.high, scale.low].map((x) => amount(response, x, 3));
@@ -197,7 +198,9 @@ widgets.profiler = (() => {
     const priced = add(element, "div", "cards prices");
     const showPrices = data.prices.map((price, j) => control(add(priced, "div", "card"), price, (x) => ((prices[j] = x), update())));
     const key = add(element, "p", "key");
-    if (data.layers.some((layer) => !layer.trusted)) key.append("Grey, with a dashed curve: the surfaces are only a rough guide there. ");
+    if (data.layers.some((layer) => !layer.trusted) || data.responses.some((response) => response.roughness)) {
+      key.append("Grey, with a dashed curve: the surfaces are only a rough guide there. ");
+    }
     if (variables.length && data.responses.some((response) => response.limit)) key.append("Red: a constraint is broken.");
 
     function lineAlong(j) {
@@ -224,6 +227,7 @@ widgets.profiler = (() => {
         } else {
           const moved = `${change > 0 ? "+" : ""}${number(100 * change, 2)} ${response.share ? "points" : "%"} on the chosen policy`;
           note.textContent = reading.value === before ? "the chosen policy" : Number.isFinite(change) ? moved : "";
+          if (response.roughness) note.append(" (a rough fit)");
         }
       });
       const error = now.layer?.error ? ` They err by about ${number(100 * now.layer.error, 2)} % there.` : "";

@@ -10,10 +10,15 @@ function fitCharts(width) {
   }
 }
 
+// No line may break inside 1e-6, or before the sign of 5 %.
+function keepFiguresWhole(element) {
+  const whole = (text) => Object.assign(document.createElement("span"), { className: "whole", textContent: text });
+  const pieces = element.textContent.split(/(\de-\d|\d %)/);
+  element.replaceChildren(...pieces.map((piece, at) => (at % 2 ? whole(piece) : piece)));
+}
+
 document.addEventListener("DOMContentLoaded", () => {
-  for (const text of document.querySelectorAll("main :is(p, li, dd, figcaption)")) {
-    text.textContent = text.textContent.replace(/(\d) %/g, "$1\u00a0%"); // no line may break before a percent sign
-  }
+  document.querySelectorAll("main :is(p, li, dd, figcaption)").forEach(keepFiguresWhole);
   for (const element of document.querySelectorAll(".chart")) {
     const { data, layout } = dataOf(element);
     element.style.height = `${layout.height}px`;

@@ -1,6 +1,7 @@
 """Where the cost and the downtime come from, by task and by component."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from framework.kinds.policy.answer import Answer, Entry
 from framework.kinds.policy.dropped import dropped_jobs
@@ -20,6 +21,8 @@ def parts(answer: Answer) -> list[Part]:
     if not answer.values["measures"]:
         return []
     drawn = [chart for chart in (_costs(answer), _downtime(answer)) if chart]
+    height = max((chart.layout["height"] for chart in drawn), default=0)
+    drawn = [replace(chart, layout=chart.layout | {"height": height}) for chart in drawn]
     grids = [("tasks", _tasks(answer)), ("components", _components(answer))]
     shown = [
         grid if len(grid.rows) <= _MOST_OPEN_ROWS else Fold(f"All {len(grid.rows):,} {name}", [grid])

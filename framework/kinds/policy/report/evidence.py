@@ -8,7 +8,7 @@ import numpy as np
 from framework.kinds.policy.answer import Answer
 from framework.kinds.policy.phrases import listing, named
 from framework.report import charts
-from framework.report.formats import count, number, percent
+from framework.report.formats import count, digits_to_tell, number, percent
 from framework.report.parts import Chart, Code, Fold, Gallery, Grid, Part
 from modules.regression import Surface
 
@@ -67,7 +67,12 @@ def _actual_against_predicted(name: str, fit: Surface) -> Chart:
         [fit.actual.min(), fit.actual.max()],
     )
     traces = [charts.line(ends, ends, "", "#c5ccd3"), charts.points(predicted, fit.actual, name, size=5)]
-    ticks = {"nticks": 4, "tickfont": {"size": 10}, "tickangle": 0}
+    ticks = {
+        "tickvals": ends,
+        "ticktext": [number(end, digits_to_tell(*ends) - 1) for end in ends],
+        "tickfont": {"size": 10},
+        "tickangle": 0,
+    }
     return charts.chart(traces, "predicted", "simulated", name, xaxis=ticks, yaxis=ticks, showlegend=False, height=180)
 
 

@@ -95,6 +95,7 @@ def _chart(timeline: Timeline, names: _Names) -> Chart:
         yaxis=charts.lanes([names.of(*lane) for lane in lanes]),
         shapes=[rule | {"y0": y, "y1": y} for y in (0.5, units + 0.5)],
         barmode="overlay",
+        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 11}},
         height=130 + 28 * len(lanes),
     )
 
@@ -104,26 +105,27 @@ def _edge(colour: str) -> dict[str, object]:
 
 
 def _hover(marks: list[Mark], names: _Names) -> charts.Trace:
-    return {"hovertext": [charts.label(_told(mark, names)) for mark in marks], "hoverinfo": "text"}
+    return {"hovertext": [charts.label(_told([mark], names)) for mark in marks], "hoverinfo": "text"}
 
 
-def _told(mark: Mark, names: _Names) -> str:
-    name, lasting = names.of(mark.lane, mark.number), f" for {number(mark.end - mark.start)}" * (mark.end > mark.start)
-    if mark.lane == "task":
-        return f"a job of {name} {_VERBS.get(mark.what, mark.what)}{lasting}"
+def _told(marks: list[Mark], names: _Names) -> str:
+    """In words, marks that differ only in whom they are about."""
+    mark, who = marks[0], listing([names.of(one.lane, one.number) for one in marks], 6)
+    lasting = f" for {number(mark.end - mark.start)}" * (mark.end > mark.start)
     if mark.what == "in work":
-        return f"{name} is in work ({names.of('task', mark.task)}){lasting}"
-    return f"{name} {_VERBS.get(mark.what, mark.what)}{lasting}"
+        return f"{names.of('task', mark.task)} works on {who}{lasting}"
+    return f"{'a job of ' * (mark.lane == 'task')}{who} {_VERBS.get(mark.what, mark.what)}{lasting}"
 
 
 def _log(timeline: Timeline, names: _Names) -> Grid:
-    instants: dict[float, list[str]] = {}
-    for mark in timeline.marks:
+    instants: dict[float, dict[object, list[Mark]]] = {}
+    for at, mark in enumerate(timeline.marks):
         if mark.what not in ("down", "failed", "waiting") or mark.end > mark.start:
-            instants.setdefault(mark.start, []).append(_told(mark, names))
+            job = (mark.task, mark.end) if mark.what == "in work" else at
+            instants.setdefault(mark.start, {}).setdefault(job, []).append(mark)
     digits = digits_to_tell(timeline.start, timeline.end) + 2
     rows = [
-        [number(time, digits), "; ".join(told[:12]) + f"; and {len(told) - 12:,} more" * (len(told) > 12)]
-        for time, told in instants.items()
+        [number(time, digits), "; ".join(_told(marks, names) for marks in jobs.values())]
+        for time, jobs in instants.items()
     ]
     return Grid(["time", "what happens"], rows, "Durations are cut off at the ends of the stretch.")

@@ -10,8 +10,9 @@ from framework.kinds.policy.phrases import SHARES, heading
 from framework.kinds.policy.report.axes import is_logarithmic
 from framework.report.parts import Part, Widget
 from modules.expressions import Apply, Name, Node, Number, evaluate, names_in
+from modules.optimization.problem import Objective
 from modules.regression import Input
-from modules.sensitivity.landscape import Layer
+from modules.sensitivity.landscape import NEAR, Landscape, Layer
 from modules.sensitivity.roles import simulated_names
 
 _MOST_PRICES, _MOST_DRAWN = 12, 6
@@ -27,6 +28,8 @@ class _Response:
     at_most: bool = True
     is_drawn: bool = True
     """Otherwise it shows only while it is broken."""
+    roughness: float = 0.0
+    """The error of a measure that the search did not need, and so did not fit well."""
 
     def as_data(self) -> dict[str, Any]:
         formula, *bound = map(_tree, self.formulas)
@@ -34,6 +37,7 @@ class _Response:
             "label": heading(self.text, "constraint" if bound else "objective"),
             "share": self.text in SHARES,
             "drawn": self.is_drawn,
+            "roughness": self.roughness,
             "formula": formula,
             "limit": {"formula": bound[0], "at_most": self.at_most} if bound else None,
         }
@@ -81,9 +85,17 @@ def _responses(answer: Answer) -> list[_Response]:
     for name, idle in (("cost_rate", 0.0), ("availability", 1.0)):
         is_new = all(one.text != name for one in found)
         if name in measures and is_new and answer.values["measures"][name]["value"] != idle:
-            found.append(_Response(name, (measures[name],)))
+            found.append(_Response(name, (measures[name],), roughness=_roughness(answer, name, measures[name])))
     known = [one for one in found if all(map(answer.landscape.knows, one.formulas))]
     return [replace(one, is_drawn=one.is_drawn and at < _MOST_DRAWN) for at, one in enumerate(known)]
+
+
+def _roughness(answer: Answer, name: str, formula: Node) -> float:
+    if not (answer.landscape.layers and answer.landscape.knows(formula)):
+        return 0.0
+    alone = replace(answer.problem, objectives=(Objective(name, formula, near_one=name in SHARES),), constraints=())
+    error = Landscape(alone, answer.solution.outcome).layers[0].error
+    return error if error > max(NEAR, 2 * answer.landscape.layers[0].worst_error) else 0.0
 
 
 def _prices(answer: Answer, formulas: list[Node]) -> list[dict[str, Any]]:

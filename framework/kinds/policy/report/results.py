@@ -3,7 +3,7 @@
 from typing import Any
 
 from framework.kinds.policy.answer import Answer, Limit
-from framework.kinds.policy.phrases import amount, heading, interval, setting
+from framework.kinds.policy.phrases import amount, heading, interval, range_end, setting
 from framework.report.formats import number, percent
 from framework.report.parts import Grid, Part
 from modules.sensitivity.landscape import NEAR
@@ -21,8 +21,10 @@ def _table(columns: dict[str, list[Any]], caption: str = "") -> Grid:
 
 def _variables(answer: Answer) -> Grid:
     variables, current = answer.problem.variables, answer.values.get("current")
-    leeway = answer.values.get("near_optimal", {})
-    near = {name: f"{number(one['low'])} to {number(one['high'])}" for name, one in leeway.items()}
+    near = {
+        name: " to ".join(range_end(end, answer.values["variables"][name]) for end in ends.values())
+        for name, ends in answer.values.get("near_optimal", {}).items()
+    }
     caption = (
         f"How flat the optimum is: each variable can move this far, with the others held, and still come within "
         f"{percent(NEAR)} of the best and meet the constraints."
@@ -47,7 +49,10 @@ def _measures(answer: Answer) -> Grid:
     values, current = answer.values, answer.values.get("current")
     entries = values["objectives"] | values["measures"]
     today = current["objectives"] | current["measures"] if current else {}
-    caption = "From a fresh simulation of the policy, on random numbers that played no part in choosing it."
+    caption = "From a fresh simulation of the policy, on random numbers that played no part in choosing it." * bool(
+        answer.free
+    )
+    caption += " The intervals are the simulation's alone: they take the fit as right." * answer.rests_on_records
     return _table(
         {
             "measure": [heading(text) for text in entries],
@@ -58,7 +63,7 @@ def _measures(answer: Answer) -> Grid:
             ],
             "today": [text in today and amount(text, today[text]["value"]) for text in entries],
         },
-        caption if values["measures"] and answer.free else "",
+        caption if values["measures"] else "",
     )
 
 

@@ -103,7 +103,7 @@ def _consequences(study: WhatIf, cases: Floats, kept: Trial, context: Context, t
             raise Refusal(f"{lost} of its {len(cases)} cases have no answer: {reason}")
         context.warn(f"In {title}, {lost} of {len(cases)} cases have no answer and are left out: {reason}")
     found = consequences(study, cases, kept)
-    if found.regret is None or not found.error > max(NEAR, np.nanmax([0.0, *found.regret]) / 4):
+    if found.regret is None or not found.error > max(NEAR, np.nan_to_num(found.regret).mean() / 2):
         return found
     doubt = f"In {title}, the surfaces that find each case's best policy err by about {rough_percent(found.error)}"
     if found.error > _HOPELESS:

@@ -134,9 +134,16 @@ def test_regret_over_lives_and_prices_is_that_of_the_closed_form():
 
 
 def test_prices_need_no_simulation():
-    result = run(pump(sensitivity={"failure_cost": {"low": 1200, "high": 40000}}))
+    result = run(pump(sensitivity={"failure_cost": {"low": 1200, "high": 15000}}))
     assert result["effort"]["events"] == run(pump())["effort"]["events"]
     check_against_closed_form(result, ["failure_cost"], 0.01)
+
+
+def test_a_price_that_weighs_on_what_the_search_hardly_saw_has_an_error_to_match():
+    result = run(pump(sensitivity={"failure_cost": {"low": 40000, "high": 200000}}))
+    cases, error = result.tables["sensitivity_cases"], result["sensitivity"]["regret"]["error"]
+    _, exact = exact_regrets(result["variables"]["T"], 100, 2000, failure_cost=cases["failure_cost"])
+    assert np.median(np.abs(cases["regret"] - exact)) < 3 * error < exact.mean()
 
 
 def test_a_policy_that_breaks_a_constraint_has_no_regret_there():
