@@ -35,7 +35,9 @@ def no_worse_at_bounds(lab: Laboratory, criteria: Criteria, row: Floats, events:
         slack = judged.scores + 3 * np.linalg.norm(judged.errors, axis=1) + judged.hidden < 0
         slack[:, 0] = False
         fine = (slack | ((loss - noise <= precision / 8) & (loss + 2 * noise <= 0.75 * precision))).all(axis=1)
-        maybe = (slack | (loss - 2 * noise <= precision / 8)).all(axis=1) & ~fine & (noise > precision / 8).any(axis=1)
+        maybe = (
+            (slack | (loss - 3.5 * noise <= precision / 8)).all(axis=1) & ~fine & (noise > precision / 8).any(axis=1)
+        )
         same |= unsure & _among(trials, batch.rows[fine])
         unsure &= _among(trials, batch.rows[maybe])
         before, events = events, lab.raised(events, 4.0, int(unsure.sum()) + 1)

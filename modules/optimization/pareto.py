@@ -10,7 +10,7 @@ from modules.optimization.space import Space, distinct
 from modules.pipeline.designs import sobol, window_rows
 
 POINTS = 13
-_ROUNDS = 3
+_ROUNDS = 4
 
 
 def front(function: Function, criteria: Criteria, box: Space, seed: int, known: Floats, size: int = POINTS) -> Floats:
@@ -52,13 +52,12 @@ def refined_front(lab: Laboratory, model: Model, rows: Floats, events: float) ->
     """Simulate along the front and round it, fit there, and find it again."""
     space, criteria = lab.space, model.criteria
     size = min(16 * len(space) + 9, 150)
+    cramped = np.zeros((2, len(space)), bool)  # where the front ran into a side of the last box, below and above
     for stage in range(_ROUNDS):
         lab.progress("refining the front")
         unit, margin = space.to_unit(rows), 0.1 / 2**stage
-        low, high = (
-            space.from_unit(np.round(32 * edge) / 32)
-            for edge in (unit.min(axis=0) - margin - 1 / 64, unit.max(axis=0) + margin + 1 / 64)
-        )
+        edges = unit.min(axis=0) - margin - 1 / 64 - cramped[0] / 4, unit.max(axis=0) + margin + 1 / 64 + cramped[1] / 4
+        low, high = (space.from_unit(np.round(32 * edge) / 32) for edge in edges)
         box = space.within(np.where(space.integer, np.floor(low), low), np.where(space.integer, np.ceil(high), high))
         design = window_rows(box, size, lab.seed)
         if len(space) > 1:
@@ -68,9 +67,12 @@ def refined_front(lab: Laboratory, model: Model, rows: Floats, events: float) ->
         box = batch.narrowed(box, len(design))
         model = Model(criteria, lab.fit(batch, box, lab.settings.model))
         rows = front(model, criteria, box, lab.seed, batch.rows)
+        reached = box.to_unit(rows)
+        cramped[0] = (reached.min(axis=0) < 0.01) & (box.low > space.low)
+        cramped[1] = (reached.max(axis=0) > 0.99) & (box.high < space.high)
         if (factor := _noise_factor(model, rows)) > 1 and lab.is_cheap(events, len(design)):
             events = lab.raised(events, factor, 4 * len(design))
-        elif stage > 0 or len(space) == 1:
+        elif (stage > 0 or len(space) == 1) and not cramped.any():
             break
     return model, box, rows
 

@@ -93,7 +93,11 @@ class Stretches:
         noise = np.maximum(spread[first], spread[last])
         unknown = 3 * bends[:, 0] + np.where(cut & splittable, 10 * self.precision, 0.0)
         bound = hope - unknown - 2 * noise - self.merit[self.pacemaker] + _WORTH_FINDING * self.precision
-        alive = np.argsort(bound, kind="stable")[: min(_MOST_STRETCHES + 2 * len(self.space), (bound < 0).sum())]
+        alive = np.argsort(bound, kind="stable")[: _MOST_STRETCHES + 2 * len(self.space)]
+        if excess.shape[2]:  # those that may lie beyond a constraint are not to crowd out those safely within it
+            safe = np.where((excess <= -2 * excess_noise[:, None]).all(axis=2), merit, np.inf).min(axis=1)
+            alive = np.union1d(alive, np.argsort(safe, kind="stable")[:3])
+        alive = alive[bound[alive] < 0]
         # What splitting could reveal, against what only longer simulation can.
         shape = np.where(splittable, np.maximum(unknown, self._ends_merit(first, last) - best), 0.0)
         noise = np.maximum(noise, excess_noise.max(axis=1, initial=0.0) / 2 * (hope < best))
