@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from framework.errors import Problems
 from framework.schema import Table
 from framework.tables.spelling import code_of
 from modules.errors import Refusal
@@ -91,3 +92,18 @@ class StatusCodes(Table):
                 if (other := meanings.setdefault(code_of(code), status)) != status:
                     raise Refusal(f"'{code}' is listed under both {other} and {status}")
         return self
+
+
+class LifeFile(DataFile):
+    """A table of lives, each ended by a failure or a suspension."""
+
+    failed: str | None = None
+    """The column that says whether the row is a failure or a suspension. Without it, every row is a failure."""
+    codes: StatusCodes | None = None
+    """The site's own words in the `failed` column."""
+    count: str | None = None
+    """The column with the number of identical items that the row stands for."""
+
+    def check_codes(self, problems: Problems) -> None:
+        if self.codes and self.failed is None:
+            problems.add("data.codes", "needs data.failed, the column that holds them")

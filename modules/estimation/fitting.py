@@ -184,7 +184,8 @@ def least_scale(lives: Lives, shape: float, confidence: float) -> float:
     """The one-sided lower bound on the scale of a Weibull of known shape, when nothing has failed."""
     longest = float(lives.time.max())
     exposure = lives.count @ ((lives.time / longest) ** shape - (lives.entry / longest) ** shape)
-    return float(longest * (exposure / -math.log1p(-confidence)) ** (1 / shape))
+    with np.errstate(over="ignore"):  # a bound that is cut short is still a bound
+        return min(float(longest * (exposure / -math.log1p(-confidence)) ** (1 / shape)), math.exp(LOCATIONS[1]))
 
 
 def _at_limit(location: float) -> bool:

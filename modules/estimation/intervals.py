@@ -3,6 +3,8 @@
 from statistics import NormalDist
 from typing import NamedTuple
 
+FEW_FAILURES = 10  # an estimate from fewer comes with a warning that the evidence is thin
+
 
 class Interval(NamedTuple):
     """An end that does not exist is infinite, or 0 below a positive quantity."""

@@ -15,9 +15,9 @@ _LEVELS = np.exp(np.concatenate((np.arange(-40, -6, 0.5), np.arange(-6, 4.5, 0.0
 class KnownLife:
     def __init__(self, law: Distribution) -> None:
         self._law = law
-        self.mean = law.expected_life()
         quantiles = law.inverse_cumulative_hazard(_LEVELS)
-        if not (1e-100 < self.mean < 1e100 and quantiles[-1] < 1e200):
+        self.mean = law.expected_life() if quantiles[-1] < 1e200 else np.inf
+        if not 1e-100 < self.mean < 1e100:
             raise Refusal(f"needs a mean life above 0 and a tail that ends, got a mean of {self.mean:g}")
         self.ages = np.unique(quantiles[quantiles > 1e-200])
         """Ages that span the law, close enough together for survival to be smooth between them."""

@@ -6,17 +6,16 @@ from typing import Any, Generic, TypeVar
 
 from framework.context import Context
 from framework.errors import StudyError
-from framework.report.formats import count, number, span
+from framework.kinds.fit.wording import estimate_text, tenths
+from framework.report.formats import count
 from framework.report.parts import Grid
-from modules.distributions import Distribution
 from modules.estimation.fitting import Fit, NoMaximum, aicc
-from modules.estimation.intervals import Interval
+from modules.estimation.intervals import FEW_FAILURES, Interval
 from modules.estimation.repairs.processes import Process
 
 Candidate = TypeVar("Candidate", bound=Fit | Process)
 
 NEAR_TIE = 2.0  # in AICc
-_FEW_FAILURES = 10
 
 
 @dataclass(frozen=True)
@@ -105,7 +104,7 @@ def rank(
             f"The evidence is thin: {count(lives, 'life', 'lives')} cannot give an AICc for {', '.join(unscored)}. "
             "Candidates without one rank last."
         )
-    if failures < _FEW_FAILURES:
+    if failures < FEW_FAILURES:
         context.warn(f"The evidence is thin: {count(failures, 'failure')}. Go by the intervals, not by the estimates.")
 
     def standing(name: str) -> tuple[float, float]:
@@ -123,31 +122,6 @@ def estimates(values: Mapping[str, Any]) -> dict[str, float]:
     """A candidate's parameters, from its `fits.NAME`."""
     life = {name: value for name, value in values["life"].items() if name != "dist"}
     return life | {name: values[name] for name in ("alpha", "age_factor") if name in values}
-
-
-def law_text(law: Distribution) -> str:
-    """'weibull (scale 355, shape 2.36)'."""
-    parameters = ", ".join(f"{name} {number(value)}" for name, value in law.as_table().items() if name != "dist")
-    return f"{law.name} ({parameters})"
-
-
-def b_life_label(key: str) -> str:
-    """'B0.5' for `b0_5`."""
-    return key.upper().replace("_", ".")
-
-
-def tenths(value: float | None) -> str | None:
-    return None if value is None else f"{value:,.1f}"
-
-
-def span_text(ends: Mapping[str, float]) -> str:
-    low, high = (ends[end] if abs(ends[end]) < float("inf") else None for end in ("low", "high"))
-    return span(low, high)
-
-
-def estimate_text(value: float, ends: Mapping[str, float] | None) -> str:
-    """'2.04 (1.1 to 3.6)'."""
-    return f"{number(value)} ({span_text(ends) if ends else 'given'})"
 
 
 def parameters_text(values: Mapping[str, Any]) -> str:

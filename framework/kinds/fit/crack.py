@@ -1,5 +1,6 @@
 """`model = "crack"`: damage measured at inspections."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,31 +10,23 @@ from framework.context import Context
 from framework.errors import Problems
 from framework.findings import Findings
 from framework.kinds.fit import crack_report
-from framework.kinds.fit.candidates import span_text
 from framework.kinds.fit.records import read_parts
 from framework.kinds.fit.schema import CRACK_PARAMETERS, FitStudy
-from framework.kinds.fit.units import (
-    Units,
-    check_scenarios,
-    quantile_values,
-    unit_grid,
-    unit_sections,
-    unit_sentences,
-    unit_tables,
-    unit_values,
-)
+from framework.kinds.fit.units import Units, check_scenarios, quantile_values, unit_tables, unit_values
+from framework.kinds.fit.units_report import unit_grid, unit_sections, unit_sentences
+from framework.kinds.fit.wording import span_text
 from framework.laws import Law, resolve_law
 from framework.report.formats import count, number, percent
 from framework.report.parts import Tile
 from modules.distributions import Lognormal
 from modules.errors import Refusal
 from modules.estimation.cracks.model import Readings, check_evidence
+from modules.estimation.intervals import FEW_FAILURES
 
 if TYPE_CHECKING:
     from modules.estimation.cracks.fitting import CrackFit
 
 MAX_UNCERTAIN_PAIRS = 5_000  # units predicted with parameter uncertainty, times distinct parts in the data
-_FEW_CRACKS = 10
 
 
 @dataclass(frozen=True)
@@ -133,6 +126,10 @@ def _problem(study: FitStudy, context: Context) -> _Problem:
     named = {name: Readings.of(u.times or [], u.lengths or [], initial) for name, u in (study.units or {}).items()}
     for name in named.keys() & recorded.keys():
         problems.add(f"units.{name}", "is also a part in the data, which is predicted anyway; choose another name")
+    if study.measurement_sd is not None:
+        for name, part in (recorded | named).items():
+            with problems.at(_place(name, named)):
+                part.check_precision(study.measurement_sd)
     if study.parameter_uncertainty and len(named) * len(set(recorded.values())) > MAX_UNCERTAIN_PAIRS:
         sizes = f"{count(len(named), 'unit')} times {count(len(set(recorded.values())), 'distinct part')} in the data"
         problems.add("parameter_uncertainty", f"{sizes} is past the limit of {MAX_UNCERTAIN_PAIRS:,}")
@@ -142,6 +139,11 @@ def _problem(study: FitStudy, context: Context) -> _Problem:
     if study.parameter_uncertainty and not named:
         context.warn("parameter_uncertainty applies to each [units.NAME], and the study has none.")
     return _Problem(recorded, named, given)
+
+
+def _place(name: str, named: Container[str]) -> str:
+    """Where the user finds a part's readings."""
+    return f"units.{name}" if name in named else f"data, part '{name}'"
 
 
 def _units(fit: "CrackFit", problem: _Problem, study: FitStudy, context: Context) -> Units:
@@ -158,7 +160,7 @@ def _units(fit: "CrackFit", problem: _Problem, study: FitStudy, context: Context
                 try:
                     posterior = Posterior(fit.model, readings)
                 except Refusal as refusal:
-                    raise refusal.under(f"units.{name}") from None
+                    raise refusal.under(_place(name, problem.named)) from None
                 life = CrackLife(posterior, rise)
                 values = known[readings] = unit_values(name, readings.age, life, study, context)
                 values["over_limit_probability"] = float(life.cdf(0.0))
@@ -181,7 +183,7 @@ def _units(fit: "CrackFit", problem: _Problem, study: FitStudy, context: Context
 
 def _warn(fit: "CrackFit", problem: _Problem, exponent: dict[str, float] | None, context: Context) -> None:
     cracked = sum(part.cracked for part in problem.recorded.values())
-    if fit.free.any() and cracked < _FEW_CRACKS:
+    if fit.free.any() and cracked < FEW_FAILURES:
         context.warn(
             f"The evidence is thin: {count(cracked, 'cracked part')}. Remaining lives take the estimates as exact, "
             "except those under with_uncertainty (parameter_uncertainty = true)."

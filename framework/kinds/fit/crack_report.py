@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from framework.kinds.fit.candidates import estimate_text
 from framework.kinds.fit.plots import INK
 from framework.kinds.fit.schema import CRACK_PARAMETERS, FitStudy
-from framework.kinds.fit.units import Units, chance_text, most_urgent
+from framework.kinds.fit.units import Units
+from framework.kinds.fit.units_report import most_urgent
+from framework.kinds.fit.wording import chance_text, estimate_text
 from framework.report import charts
 from framework.report.formats import number, percent, toml_value
 from framework.report.parts import Chart, Code, Grid, Part, Section

@@ -9,19 +9,12 @@ import numpy as np
 from framework.context import Context
 from framework.findings import Findings
 from framework.kinds.fit import distribution_report
-from framework.kinds.fit.candidates import (
-    Ranking,
-    b_life_label,
-    estimate_text,
-    estimates,
-    law_text,
-    rank,
-    span_text,
-    tenths,
-)
+from framework.kinds.fit.candidates import Ranking, estimates, rank
 from framework.kinds.fit.records import read_lives, tally_of
 from framework.kinds.fit.schema import FitStudy
-from framework.kinds.fit.units import check_scenarios, named_units, unit_sections, unit_sentences, unit_tables
+from framework.kinds.fit.units import check_scenarios, named_units, unit_tables
+from framework.kinds.fit.units_report import unit_sections, unit_sentences
+from framework.kinds.fit.wording import b_life_label, estimate_text, law_text, span_text, tenths
 from framework.report.formats import number, percent
 from framework.report.parts import Grid, Tile
 from modules.arrays import Floats

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from framework.kinds.fit.candidates import Ranking, b_life_label, estimate_text
+from framework.kinds.fit.candidates import Ranking
 from framework.kinds.fit.plots import INK, candidate_lines, thinned
 from framework.kinds.fit.schema import FitStudy
+from framework.kinds.fit.wording import b_life_label, estimate_text
 from framework.report import charts
 from framework.report.formats import number, percent, toml_value
 from framework.report.parts import Chart, Code, Grid, Part, Section

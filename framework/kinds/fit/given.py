@@ -4,21 +4,17 @@ import numpy as np
 
 from framework.context import Context
 from framework.findings import Findings
-from framework.kinds.fit.candidates import b_life_label, law_text
 from framework.kinds.fit.schema import FitStudy
-from framework.kinds.fit.units import (
-    check_scenarios,
-    named_units,
-    unit_grid,
-    unit_sections,
-    unit_sentences,
-    unit_tables,
-)
+from framework.kinds.fit.units import check_scenarios, named_units, unit_tables
+from framework.kinds.fit.units_report import unit_grid, unit_sections, unit_sentences
+from framework.kinds.fit.wording import b_life_label, law_text
 from framework.laws import resolve_law
 from framework.report import charts
 from framework.report.formats import count, number
 from framework.report.parts import Section, Tile
+from framework.tables.limits import LARGEST, SMALLEST
 from modules.distributions import Distribution
+from modules.errors import Refusal
 
 
 def check(study: FitStudy, context: Context) -> list[str]:
@@ -62,4 +58,7 @@ def run(study: FitStudy, context: Context) -> Findings:
 def _law(study: FitStudy, context: Context) -> Distribution:
     assert study.life is not None
     check_scenarios(study, len(study.units or {}), context)
-    return resolve_law(study.life, "life", context)
+    law = resolve_law(study.life, "life", context)
+    if not SMALLEST <= (median := float(law.quantile(0.5))) <= LARGEST:
+        raise Refusal(f"must have a median between {SMALLEST:g} and {LARGEST:g}, got {median:g}", "life")
+    return law

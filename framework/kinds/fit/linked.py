@@ -9,9 +9,9 @@ import numpy as np
 from framework.context import Context
 from framework.errors import StudyError, blamed_on
 from framework.kinds.fit import distribution, repairs
-from framework.kinds.fit.candidates import law_text
 from framework.kinds.fit.records import read_histories, read_lives, tally_of
 from framework.kinds.fit.schema import FitStudy
+from framework.kinds.fit.wording import law_text
 from framework.laws import Law, resolve_law
 from framework.study_file import read_study
 from framework.validation import shown, validate

@@ -7,20 +7,20 @@ import numpy as np
 
 from framework.context import Context
 from framework.errors import Problems
-from framework.kinds.fit.schema import LARGEST, MAX_READINGS, SMALLEST, FitData, FitStudy
+from framework.kinds.fit.schema import MAX_READINGS, FitData, FitStudy
 from framework.report.formats import count
 from framework.tables import FAILED, FOUND_FAILED, SUSPENDED, Records, read_table
+from framework.tables.life_columns import amounts, counts, read_life_table, statuses
+from framework.tables.limits import MAX_ROWS
 from modules.arrays import Floats, Ints
 from modules.errors import Refusal
 from modules.estimation.cracks.model import Readings
 from modules.estimation.likelihood import Lives
 from modules.estimation.repairs.gaps import Gaps
 
-MAX_COUNT = 1e9
 MAX_REPAIR_ROWS, MAX_STATIONS = 200_000, 100
 MAX_CRACK_ROWS, MAX_PARTS = 50_000, 5_000
-_ROLES = ("time", "failed", "last_good", "entry", "count", "unit", "station", "length")
-_TELLTALE_HEADERS = {"failed": ("failed", "status", "event", "censored"), "count": ("count", "quantity")}
+_ROLES = ("time", "last_good", "entry", "unit", "station", "length")
 
 
 @dataclass(frozen=True)
@@ -53,25 +53,25 @@ def tally_of(lives: Lives) -> Tally:
 
 
 def read_lives(study: FitStudy, context: Context) -> Lives:
-    data, records = _read(study, context)
+    data, records = _read(study, context, MAX_ROWS)
     problems, size = Problems(), len(records)
-    columns: dict[str, Floats] = {"last_good": np.full(size, np.nan), "entry": np.zeros(size), "count": np.ones(size)}
-    for role, blank in (("time", None), ("last_good", np.nan), ("entry", 0.0), ("count", None)):
+    columns: dict[str, Floats] = {"last_good": np.full(size, np.nan), "entry": np.zeros(size)}
+    for role, blank in (("time", None), ("last_good", np.nan), ("entry", 0.0)):
         with problems.at():
             if role in records:
-                columns[role] = _amounts(records, role, blank)
+                columns[role] = amounts(records, role, blank)
     with problems.at():
-        status = _statuses(records, data)
+        number = counts(records)
+    with problems.at():
+        status = statuses(records, data, found_failed=True)
     problems.raise_if_any()
-    time, last_good, entry, number = (columns[role] for role in ("time", "last_good", "entry", "count"))
+    time, last_good, entry = (columns[role] for role in ("time", "last_good", "entry"))
     failed, age = status != SUSPENDED, f"the age in '{records.headers['time']}'"
     for mask, role, message in (
         (failed & (time == 0), "time", "must be above 0 on a failure"),
         (entry > time, "entry", f"must not be above {age}"),
         (failed & (entry == time) & (time > 0), "entry", f"must be below {age} on a failure"),
         (failed & (last_good > time), "last_good", f"must not be above {age}"),
-        (number % 1 != 0, "count", "must be a whole number"),
-        (number > MAX_COUNT, "count", f"must be at most {MAX_COUNT:,.0f}"),
     ):
         with problems.at():
             records.refuse(mask, role, message)
@@ -96,10 +96,9 @@ def read_histories(study: FitStudy, context: Context) -> Histories:
         units, unit = _names(records, "unit", context)
         records.refuse(np.array([not name for name in units])[unit], "unit", "must name the unit")
     with problems.at():
-        time = _amounts(records, "time")
+        time = amounts(records, "time")
     with problems.at():
-        status = _statuses(records, data)
-        records.refuse(status == FOUND_FAILED, "failed", "must be a failure at a known age or a suspension")
+        status = statuses(records, data)
     problems.raise_if_any()
     stations, station = _names(records, "station", context) if "station" in records else (["all"], 0 * unit)
     gaps = Gaps.of(unit, time, status == FAILED, station)
@@ -132,9 +131,9 @@ def read_parts(study: FitStudy, context: Context) -> dict[str, Readings]:
         names, part = _names(records, "unit", context)
         records.refuse(np.array([not name for name in names])[part], "unit", "must name the part")
     with problems.at():
-        time = _amounts(records, "time")
+        time = amounts(records, "time")
     with problems.at():
-        length = _amounts(records, "length")
+        length = amounts(records, "length")
     problems.raise_if_any()
     records.refuse((time == 0) & (length > initial), "length", f"must be at most initial_length ({initial:g}) at age 0")
     sizes = np.bincount(part)
@@ -146,35 +145,13 @@ def read_parts(study: FitStudy, context: Context) -> dict[str, Readings]:
     return {name: Readings.of(time[own], length[own], initial) for name, own in zip(names, rows, strict=True)}
 
 
-def _read(study: FitStudy, context: Context, most_rows: float = np.inf) -> tuple[FitData, Records]:
+def _read(study: FitStudy, context: Context, most_rows: int) -> tuple[FitData, Records]:
     data = study.data
     assert data is not None
     columns = {role: header for role in _ROLES if (header := getattr(data, role)) is not None}
-    unnamed = [role for role in _TELLTALE_HEADERS if role not in columns and study.model != "crack"]
-    taken = {header.strip().casefold() for header in columns.values()}
-    spare = {f"{role} {word}": word for role in unnamed for word in _TELLTALE_HEADERS[role] if word not in taken}
-    records = read_table(data, columns, context, optional=spare, most_rows=most_rows)
-    for key in spare:
-        if key in records:
-            role = key.split()[0]
-            taken_as = "a failure" if role == "failed" else "one item"
-            context.warn(
-                f"'{data.file}' has a column '{records.headers[key]}' that data.{role} does not name, so every row "
-                f"was read as {taken_as}."
-            )
-    return data, records
-
-
-def _amounts(records: Records, role: str, blank: float | None = None) -> Floats:
-    values = records.numbers(role, blank)
-    records.refuse(values < 0, role, "must be 0 or more")
-    outside = (values > LARGEST) | ((values > 0) & (values < SMALLEST))
-    records.refuse(outside, role, f"must lie between {SMALLEST:g} and {LARGEST:g}")
-    return values
-
-
-def _statuses(records: Records, data: FitData) -> Ints:
-    return records.statuses("failed", data.codes) if "failed" in records else np.full(len(records), FAILED)
+    if study.model == "crack":
+        return data, read_table(data, columns, context, most_rows=most_rows)
+    return data, read_life_table(data, columns, context, most_rows)
 
 
 def _names(records: Records, role: str, context: Context) -> tuple[list[str], Ints]:

@@ -9,10 +9,12 @@ import numpy as np
 from framework.context import Context
 from framework.findings import Findings
 from framework.kinds.fit import repairs_report
-from framework.kinds.fit.candidates import Ranking, estimates, interval_values, law_text, rank, span_text, tenths
+from framework.kinds.fit.candidates import Ranking, estimates, interval_values, rank
 from framework.kinds.fit.records import Histories, read_histories
 from framework.kinds.fit.schema import FitStudy
-from framework.kinds.fit.units import Units, check_scenarios, unit_sections, unit_sentences, unit_tables, unit_values
+from framework.kinds.fit.units import Units, check_scenarios, unit_tables, unit_values
+from framework.kinds.fit.units_report import unit_sections, unit_sentences
+from framework.kinds.fit.wording import law_text, span_text, tenths
 from framework.report.formats import count, number, percent
 from framework.report.parts import Grid, Tile
 from modules.distributions import Weibull

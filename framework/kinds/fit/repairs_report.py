@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from framework.kinds.fit.candidates import Ranking, estimate_text, parameters_text
+from framework.kinds.fit.candidates import Ranking, parameters_text
 from framework.kinds.fit.plots import INK, candidate_lines, thinned
 from framework.kinds.fit.policy_lines import policy_lines
 from framework.kinds.fit.records import Histories
 from framework.kinds.fit.schema import FitStudy
+from framework.kinds.fit.wording import estimate_text
 from framework.report import charts
 from framework.report.formats import number, percent
 from framework.report.parts import Chart, Grid, Part, Section

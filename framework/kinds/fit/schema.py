@@ -8,35 +8,30 @@ from pydantic import Field, model_validator
 from framework.errors import Problems
 from framework.laws import Law
 from framework.schema import NonNegative, Positive, Study, Table
-from framework.tables.spec import DataFile, StatusCodes
+from framework.tables.limits import LARGEST, SMALLEST
+from framework.tables.spec import LifeFile
 
 FamilyName = Literal["exponential", "weibull", "gamma", "lognormal"]
 ProcessName = Literal["renewal", "non_stationary", "minimal_repair", "quasi_renewal", "kijima1", "kijima2"]
 Method = Literal["sup", "wasserstein", "bracket", "moment"]
 
-SMALLEST, LARGEST = 1e-30, 1e30  # of ages and lengths
 MAX_READINGS = 500  # of one part
 MAX_MOMENT_POINTS = 20
 CRACK_PARAMETERS = ("initiation", "growth", "exponent", "measurement_sd")
 
 Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Width = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
 
 
-class FitData(DataFile):
+class FitData(LifeFile):
     """The records: the file, and the header of the column that plays each role."""
 
     time: str
     """The age at failure, at the last sight or at the inspection. For repairs, the total age since new."""
-    failed: str | None = None
-    """Whether the row is a failure or a suspension. Without it, every row is a failure."""
-    codes: StatusCodes | None = None
-    """The site's own words in the `failed` column."""
     last_good: str | None = None
     """The failure came between this age and `time`. Blank: exactly at `time`."""
     entry: str | None = None
     """The age when observation began. Blank: 0."""
-    count: str | None = None
-    """How many identical items the row stands for."""
     unit: str | None = None
     """Which unit or part the row belongs to."""
     station: str | None = None
@@ -61,7 +56,7 @@ class ScenarioSettings(Table):
 
     points: int = Field(default=3, ge=1, le=100)
     """How many."""
-    step: Positive | None = None
+    step: Width | None = None
     """The points must be multiples of this."""
     methods: list[Method] = Field(default=["sup"], min_length=1, max_length=4)
     """How to choose the points and their probabilities."""
@@ -90,7 +85,7 @@ class FitStudy(Study):
     """The kind of study."""
     model: Literal["distribution", "repairs", "crack"] = "distribution"
     """One life per item, successive failures of repaired units, or damage measured at inspections."""
-    confidence: float = Field(default=0.95, gt=0, lt=1)
+    confidence: float = Field(default=0.95, ge=0.01, lt=1)
     """The level of every interval, two-sided."""
     horizon: Amount | None = None
     """Further running time for which failure probabilities are wanted."""
@@ -102,7 +97,7 @@ class FitStudy(Study):
     """Fixes the Weibull's shape and makes it the only candidate."""
     b_lives: list[Annotated[float, Field(gt=0, lt=100)]] | None = Field(default=None, max_length=50)
     """Percentages failed whose ages are wanted. Default: 10 and 50."""
-    bandwidth: Positive | None = None
+    bandwidth: Width | None = None
     """How far the density plot spreads each failure to either side. Default: chosen from the records."""
     life: Law | Positive | None = None
     """A known life, in place of `data`."""
@@ -118,7 +113,7 @@ class FitStudy(Study):
     """The lognormal factor C of growth C * (time since the start) ** exponent. Estimated unless given."""
     exponent: float | None = Field(default=None, ge=0.01, le=12)
     """Below 1, growth slows. Estimated unless given."""
-    measurement_sd: float | None = Field(default=None, ge=SMALLEST, le=LARGEST)
+    measurement_sd: Width | None = None
     """The standard deviation of a reading's error. Estimated unless given."""
     parameter_uncertainty: bool | None = None
     """Also predict each of `units` allowing for the uncertainty of the estimates. Default false."""
@@ -163,8 +158,8 @@ class FitStudy(Study):
                     problems.add(prefix + key, f'belongs to model = {wanted}, but the model is "{self.model}"')
         checks = {"distribution": self._check_distribution, "repairs": self._check_repairs, "crack": self._check_crack}
         checks[self.model](problems)
-        if self.data and self.data.codes and self.data.failed is None and self.model != "crack":
-            problems.add("data.codes", "needs data.failed, the column that holds them")
+        if self.data and self.model != "crack":
+            self.data.check_codes(problems)
         if self.scenarios and "moment" in self.scenarios.methods and self.scenarios.points > MAX_MOMENT_POINTS:
             message = f"must be at most {MAX_MOMENT_POINTS} for the moment method, got {self.scenarios.points}"
             problems.add("scenarios.points", message)

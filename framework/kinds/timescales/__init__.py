@@ -24,7 +24,8 @@ def run(study: TimescalesStudy, context: Context) -> Findings:
     from framework.kinds.timescales.answers import solve
     from framework.kinds.timescales.evidence import gather
     from framework.kinds.timescales.report import sections
-    from framework.kinds.timescales.results import csv_tables, key_figures, result_values
+    from framework.kinds.timescales.results import result_values
+    from framework.kinds.timescales.tables import csv_tables, key_figures
     from framework.kinds.timescales.wording import decision, ranking, tiles
 
     solution = solve(study, gather(study, context), context)

@@ -47,8 +47,7 @@ def _check_with_records(study: TimescalesStudy, data: AgeRecords, problems: Prob
             if folded(name) in seen:
                 problems.add(key, f"'{seen[folded(name)]}' and '{name}' are the same name")
             seen[folded(name)] = name
-    if data.codes and data.failed is None:
-        problems.add("data.codes", "needs data.failed, the column that the codes are in")
+    data.check_codes(problems)
     if study.paths and data.path is None:
         problems.add("paths", "needs data.path, the column that names each unit's path")
     for name, path in study.paths.items():

@@ -12,6 +12,7 @@ from framework.kinds.timescales.schema import TimescalesStudy
 from framework.kinds.timescales.units import path_shares, read_units
 from framework.laws import resolve_law
 from framework.report.formats import count, number, percent
+from modules.estimation.intervals import FEW_FAILURES
 from modules.timescales.lives import KnownLife
 from modules.timescales.paths import Paths
 from modules.timescales.sample import TOLERANCE, Sample, Units
@@ -20,7 +21,6 @@ from modules.timescales.sample import TOLERANCE, Sample, Units
 MAX_ROWS_BEST = 100_000
 MAX_ROWS_TIMES_PATHS = 20_000_000
 MAX_ROWS_RECTANGLE = {1: 10**6, 2: 10**6, 3: 100_000, 4: 3000, 5: 500, 6: 150, 7: 60, 8: 40, 9: 30, 10: 25}
-_FEW_FAILURES = 10
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def _check_size(study: TimescalesStudy, evidence: Recorded, problems: Problems) 
 
 def _warn_of_thin_records(study: TimescalesStudy, evidence: Recorded, context: Context) -> None:
     units, sample = evidence.units, evidence.sample
-    if evidence.failures < _FEW_FAILURES:
+    if evidence.failures < FEW_FAILURES:
         context.warn(
             f"The evidence is thin: {count(evidence.failures, 'failure')}. Other records could move every limit far."
         )

@@ -5,7 +5,8 @@ import numpy as np
 from framework.kinds.timescales.answers import Answer, Solution
 from framework.kinds.timescales.boundaries import boundary_charts
 from framework.kinds.timescales.evidence import Recorded
-from framework.kinds.timescales.results import cost_curve, limit_intervals, line_values, path_values
+from framework.kinds.timescales.results import limit_intervals, line_values, path_values
+from framework.kinds.timescales.tables import cost_curve
 from framework.kinds.timescales.wording import NO_EVIDENCE, qualified_rule, ranking
 from framework.report import charts
 from framework.report.formats import number, percent, span

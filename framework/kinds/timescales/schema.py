@@ -6,10 +6,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from framework.laws import Law
 from framework.schema import Level, NonNegative, Positive, Study, Table
-from framework.tables import DataFile, StatusCodes
+from framework.tables.limits import LARGEST, SMALLEST
+from framework.tables.spec import LifeFile
 from modules.errors import Refusal
 
-SMALLEST, LARGEST = 1e-30, 1e30
 MAX_PATHS = 1000
 
 
@@ -26,19 +26,13 @@ _METHOD_OF_KEY = {"objective": "rectangle", "limits": "rectangle", "weights": "c
 _DEFAULTS = {"rectangle": {"objective": "cost_rate"}, "combined": {"weights": "min_cv"}}
 
 
-class AgeRecords(DataFile):
+class AgeRecords(LifeFile):
     """Each unit's ages when it failed or was last seen working."""
 
     scales: list[str] = Field(min_length=1, max_length=20)
     """The columns of ages. Costs are per unit of the first."""
-    failed: str | None = None
-    """The column that says whether the unit failed or was suspended. Without it, all failed."""
-    count: str | None = None
-    """The column with the number of units that the row stands for."""
     path: str | None = None
     """The column that names each unit's usage path."""
-    codes: StatusCodes | None = None
-    """What the values of the `failed` column mean, where they are not the usual ones."""
 
 
 class UsagePath(Table):

@@ -4,15 +4,15 @@ import numpy as np
 
 from framework.context import Context
 from framework.errors import Problems, StudyError
-from framework.kinds.timescales.schema import LARGEST, MAX_PATHS, SMALLEST, AgeRecords, TimescalesStudy, UsagePath
+from framework.kinds.timescales.schema import MAX_PATHS, AgeRecords, TimescalesStudy, UsagePath
 from framework.report.formats import count, number
-from framework.tables import FAILED, FOUND_FAILED, Records, read_table
+from framework.tables import FAILED, Records, life_columns
 from framework.tables.spelling import folded
 from modules.arrays import Bools, Floats, Ints
 from modules.errors import suggestion
 from modules.timescales.sample import Units
 
-MAX_COUNT = 1_000_000_000
+MAX_ROWS, MAX_AGES = 1_000_000, 2_000_000  # ages are rows times scales
 
 
 def read_units(
@@ -20,19 +20,17 @@ def read_units(
 ) -> tuple[Units, list[str]]:
     """The units, and the names of their paths."""
     scales = {f"scales.{place}": scale for place, scale in enumerate(data.scales)}
-    others = {"failed": data.failed, "count": data.count, "path": data.path}
-    columns = scales | {role: name for role, name in others.items() if name is not None}
-    records = read_table(data, columns, context, optional={} if data.failed else {"unnamed": "failed"})
-    if "unnamed" in records:
-        context.warn(f"data.failed does not name the column 'failed' of {data.file}, so every row counts as a failure.")
+    columns = scales if data.path is None else scales | {"path": data.path}
+    records = life_columns.read_life_table(data, columns, context, min(MAX_ROWS, MAX_AGES // len(scales)))
     ages, failed, counts = _read_columns(records, list(scales), data)
-    kept = ages.min(axis=0) > 0
-    if not kept.all():
+    unused = (ages.min(axis=0) == 0) & (counts > 0)
+    if unused.any():
         context.warn(
-            f"Dropped {count(counts[~kept].sum(), 'suspended unit')} with an age of 0 "
-            f"({data.file}, first in row {records.row_numbers[~kept][0]})."
+            f"Dropped {count(counts[unused].sum(), 'suspended unit')} with an age of 0 "
+            f"({data.file}, first in row {records.row_numbers[unused][0]})."
         )
-    if not failed.any():
+    kept = ~unused & (counts > 0)
+    if not failed[kept].any():
         raise StudyError(f"data.failed: {data.file} has no failures, only {count(counts.sum(), 'suspension')}")
     names, path = _read_paths(records, kept, study, problems) if "path" in records else ([], np.zeros(kept.sum(), int))
     ages, failed, counts = ages[:, kept], failed[kept], counts[kept]
@@ -52,26 +50,17 @@ def read_units(
 
 def _read_columns(records: Records, scales: list[str], data: AgeRecords) -> tuple[Floats, Bools, Ints]:
     problems = Problems()
-    ages, failed, counts = [], np.ones(len(records), dtype=bool), np.ones(len(records))
-    if "failed" in records:
-        failed[:] = False  # until the column is understood, an age of 0 is no fault
-        with problems.at():
-            statuses = records.statuses("failed", data.codes)
-            failed = statuses == FAILED
-            records.refuse(statuses == FOUND_FAILED, "failed", "must be a failure at a known age or a suspension")
+    ages, failed = [], np.zeros(len(records), dtype=bool)  # until statuses are understood, an age of 0 is no fault
+    with problems.at():
+        failed = life_columns.statuses(records, data) == FAILED
     for role in scales:
         with problems.at():
-            ages.append(age := records.numbers(role))
-            records.refuse((age < 0) | ((age == 0) & failed), role, "must be above 0")
-            extreme = (age > LARGEST) | ((age > 0) & (age < SMALLEST))
-            records.refuse(extreme, role, f"must lie between {SMALLEST:g} and {LARGEST:g}")
-    if "count" in records:
-        with problems.at():
-            counts = records.numbers("count")
-            unusable = (counts < 1) | (counts > MAX_COUNT) | (counts % 1 != 0)
-            records.refuse(unusable, "count", f"must be a whole number from 1 to {MAX_COUNT:,}")
+            ages.append(age := life_columns.amounts(records, role))
+            records.refuse((age == 0) & failed, role, "must be above 0 on a failure")
+    with problems.at():
+        counts = life_columns.counts(records)
     problems.raise_if_any()
-    return np.array(ages), failed, counts.astype(np.int64)
+    return np.array(ages), failed, counts
 
 
 def _read_paths(records: Records, kept: Bools, study: TimescalesStudy, problems: Problems) -> tuple[list[str], Ints]:

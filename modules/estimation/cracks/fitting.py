@@ -119,13 +119,15 @@ def _bounds(cracked: Sequence[Readings]) -> Floats:
 
 def _guess(cracked: Sequence[Readings], exponent: float) -> CrackModel:
     """Least squares for each part, starting its crack halfway between the inspections that bracket it."""
-    starts, rates, misses = [], [], []
+    starts, log_rates, misses = [], [], []
     for times, rises in (part.array() for part in cracked):
         found = times[rises > 0][0]
         starts.append((times[times < found].max(initial=0.0) + found) / 2)
-        grown, rises = (times[times >= found] - starts[-1]) ** exponent, rises[times >= found]
-        rates.append(grown @ rises / (grown @ grown))
-        misses += (rises - rates[-1] * grown).tolist()
-    start, growth = (Lognormal(np.log(v).mean(), max(np.log(v).std(), 0.3)) for v in (starts, rates))
+        elapsed, rises = times[times >= found] - starts[-1], rises[times >= found]
+        grown = (elapsed / elapsed[-1]) ** exponent  # relative, since a power of the ages themselves can overflow
+        last = max(grown @ rises / (grown @ grown), 1e-300)
+        log_rates.append(math.log(last) - exponent * math.log(elapsed[-1]))
+        misses += (rises - last * grown).tolist()
+    start, growth = (Lognormal(logs.mean(), max(logs.std(), 0.3)) for logs in (np.log(starts), np.array(log_rates)))
     least = 0.01 * max(max(part.rises) for part in cracked)
     return CrackModel(start, growth, float(exponent), max(math.sqrt(np.mean(np.square(misses))), least))

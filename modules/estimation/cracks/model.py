@@ -12,6 +12,8 @@ from modules.arrays import Floats
 from modules.distributions import Lognormal
 from modules.errors import Refusal
 
+_FINEST_ERROR = 1e-9  # as a share of the largest reading
+
 
 @dataclass(frozen=True)
 class CrackModel:
@@ -58,6 +60,14 @@ class Readings:
     def array(self) -> Floats:
         """Two rows: times and rises."""
         return np.array([self.times, self.rises], dtype=float)
+
+    def check_precision(self, measurement_sd: float) -> None:
+        """An error that is lost in the rounding of the readings would make every integral wrong."""
+        if (largest := max(self.rises, default=0.0)) * _FINEST_ERROR > measurement_sd:
+            raise Refusal(
+                f"has grown by {largest:g}, so measurement_sd must be at least {largest * _FINEST_ERROR:g}, "
+                f"got {measurement_sd:g}"
+            )
 
     def strays_from(self, model: CrackModel) -> bool:
         """Whether even the best start and growth miss the readings by more than chance would, once in 100,000."""

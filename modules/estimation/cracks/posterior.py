@@ -1,6 +1,7 @@
 """What one part's readings say about its own crack: how long it is at any age, and when it reaches a limit."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from modules.estimation.cracks.integrals import UNPINNED, log_integral, paramete
 from modules.estimation.cracks.model import CrackModel, Readings
 
 _CELLS = 48  # of ln(growth), at each starting age
+_IMPOSSIBLE = -1e12  # a log-likelihood so low that rounding hides which starting ages are the likelier
 _FAR = 8.5  # the normal score of what rounds to certainty
 
 
@@ -21,11 +23,12 @@ class Posterior:
     def __init__(self, model: CrackModel, readings: Readings) -> None:
         from scipy.special import ndtri
 
+        readings.check_precision(model.measurement_sd)
         self.exponent, self.age = model.exponent, readings.age
         part, p = readings.array(), parameters(model.vector())
         pieces = np.empty(len(readings.times) + 1)
         whole = log_integral(part, p, UNPINNED, np.empty(6), pieces)
-        if not math.isfinite(whole):
+        if not _IMPOSSIBLE < whole < math.inf:
             raise Refusal("these readings are impossible under the crack model")
         tables = []
         for piece in np.flatnonzero(pieces > whole - 30).tolist():
@@ -61,23 +64,25 @@ class Posterior:
 
     def rise_quantile(self, probability: float, age: float) -> float:
         """How far the crack has truly grown at `age`, at this probability of less."""
-        from scipy.optimize import brentq
-
         begun = self._starts < age
         if self._weights[begun].sum() <= 1 - probability:
             return 0.0
         least = self._least[begun] + self.exponent * np.log(age - self._starts[begun])
         low, high = np.clip([least.min() - 1, (least + _CELLS * self._cell[begun]).max() + 1], -700, 700)
-        return math.exp(brentq(lambda x: 1 - probability - self.reached(math.exp(x), age), low, high, xtol=1e-7))
+        return math.exp(_crossing(lambda x: 1 - probability - float(self.reached(math.exp(x), age)), low, high))
 
     def age_quantile(self, probability: float, rise: float) -> float:
         """The age by which the crack has grown by `rise` with this probability, up to 1e300."""
-        from scipy.optimize import brentq
+        return math.exp(_crossing(lambda x: float(self.reached(rise, math.exp(x))) - probability, -690.0, 690.0))
 
-        def excess(log_age: float) -> float:
-            return float(self.reached(rise, math.exp(log_age))) - probability
 
-        return math.exp(690.0 if excess(690.0) < 0 else brentq(excess, -690.0, 690.0, xtol=1e-9, maxiter=300))
+def _crossing(rising: Callable[[float], float], low: float, high: float) -> float:
+    """Where a rising function passes 0, or the end beyond which it does."""
+    from scipy.optimize import brentq
+
+    if rising(low) >= 0:
+        return low
+    return high if rising(high) < 0 else float(brentq(rising, low, high, xtol=1e-9, maxiter=300))
 
 
 class CrackLife:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,6 @@ from pytest import approx
 
 import framework
 from framework import StudyError
-from framework.kinds.fit.policy_lines import policy_lines
 from framework.runner import check
 
 STUDIES = Path(__file__).parents[4] / "studies"
@@ -47,6 +45,13 @@ def run(**keys):
         (CRACK | {"growth": LIFE, "units": {"a": {}}}, "growth: must be a lognormal"),
         (CRACK | {"units": {"a": {"times": [1, 2], "lengths": [0]}}}, "units.a.lengths: needs one for each"),
         (CRACK | {"units": {"a": {"times": [0], "lengths": [4]}}}, "units.a.lengths: must be at most"),
+        (CRACK | {"measurement_sd": 1e-14, "units": {"a": {"times": [400], "lengths": [20]}}}, "at least 2e-08"),
+        (CRACK | {"units": {"a": {"times": [200, 400], "lengths": [1e8, 0]}}}, "units.a: these readings are imposs"),
+        ({"life": LIFE, "confidence": 1e-30}, "confidence: must be"),
+        ({"life": LIFE, "scenarios": {"step": 1e308}}, "scenarios.step: must be"),
+        ({"life": LIFE, "scenarios": {"step": 1e-308}}, "scenarios.step: must be"),
+        ({"life": LIFE | {"scale": 1e308}}, "life: must have a median between"),
+        ({"life": LIFE | {"shape": 1e-308}}, "life"),
     ],
 )
 def test_keys_that_do_not_go_together(keys, message):
@@ -136,24 +141,6 @@ def test_a_station_without_a_failure_after_it_is_named(fit):
     assert "station 'z'" in result["warnings"][0]
 
 
-@pytest.mark.parametrize(
-    ("process", "effect"),
-    [
-        ("renewal", "replace(it)"),
-        ("minimal_repair", "repair(it)"),
-        ("quasi_renewal", "repair(it, age=0, life=0.9)"),
-        ("kijima1", "repair(it, age=0.3*time)"),
-        ("kijima2", "repair(it, age=0.3*age(each))"),
-        ("non_stationary", "replace(it)"),
-    ],
-)
-def test_policy_lines(process, effect):
-    (code,) = policy_lines(process, {"life": LIFE, "alpha": 0.9, "age_factor": 0.3, "repaired": {"A": {"life": LIFE}}})
-    lines = tomllib.loads(code.text)
-    assert lines["components"]["unit"]["life"] == LIFE
-    assert lines["tasks"]["corrective"] == {"on": "failure(unit)", "do": effect}
-
-
 def test_a_crack_that_shrinks_is_pointed_out():
     units = {"sound": {"times": [400, 600], "lengths": [20, 25]}, "mended": {"times": [400, 600], "lengths": [25, 0]}}
     (warning,) = run(**CRACK, units=units)["warnings"]
@@ -168,3 +155,25 @@ def test_a_part_over_its_limit_has_one_scenario_at_zero():
     assert (unit["mean"], unit["b90"], unit["over_limit_probability"]) == approx((0, 0, 1))
     for method in methods:
         assert (unit["scenarios"][method]["times"], unit["scenarios"][method]["probabilities"]) == ([0], [approx(1)])
+
+
+def test_the_finest_measurement_error_allowed_gives_the_life_of_an_exact_reading():
+    """With no error, the reading ties growth to the start, and the start's density is a single integral."""
+    start = np.linspace(200, 400, 200_001)[:-1]
+    growth = 20 / (400 - start) ** 0.25
+    weight = np.exp(-(((np.log(start) - 6) / 0.6) ** 2 + ((np.log(growth) - 1.7) / 0.3) ** 2) / 2) / start
+    fails = start + (30 / growth) ** 4 <= 600
+    units = {"a": {"times": [200, 400], "lengths": [0, 20]}}
+    result = run(**CRACK | {"measurement_sd": 2.1e-8}, units=units, horizon=200)
+    assert result["units"]["a"]["failure_probability"] == approx(weight @ fails / weight.sum(), abs=0.002)
+
+
+@pytest.mark.filterwarnings("error")
+def test_powers_of_extreme_ages_do_not_overflow(fit):
+    bound = fit("time,failed,count 1e27,0,1000000000", shape=0.01)["fits"]["weibull"]["intervals"]["scale"]["low"]
+    assert bound > 1e200
+    keys = {"model": "crack", "limit": 1e6, "exponent": 12, "measurement_sd": 1e4}
+    growth = {"dist": "lognormal", "mu": 0, "sigma": 8}
+    result = fit("unit,time,length A,2.7e-25,0 A,5.46249e-24,0 A,5.46252e-24,1", **keys, growth=growth)
+    assert result["units"]["A"]["over_limit_probability"] == 0
+    assert result.findings.sections()

@@ -6,7 +6,7 @@ from pytest import approx
 
 import framework
 from framework.errors import StudyError
-from framework.kinds.timescales import evidence
+from framework.kinds.timescales import evidence, units
 from framework.report.parts import Chart
 from framework.runner import check
 
@@ -34,8 +34,8 @@ def policy(method, **keys):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"rows": [*ROWS, "0,5,1,1,a"]}, "row 8, column 'hours': must be above 0, got '0'"),
-        ({"rows": [*ROWS, "5,-2,0,1,a"]}, "row 8, column 'landings': must be above 0, got '-2'"),
+        ({"rows": [*ROWS, "0,5,1,1,a"]}, "row 8, column 'hours': must be above 0 on a failure, got '0'"),
+        ({"rows": [*ROWS, "5,-2,0,1,a"]}, "row 8, column 'landings': must be 0 or more, got '-2'"),
         ({"rows": [*ROWS, "5,,1,1,a"]}, "row 8, column 'landings'"),
         ({"rows": [*ROWS, "1e300,1,1,1,a"]}, "row 8, column 'hours': must lie between"),
         ({"rows": [*ROWS, "5,5,1,1.5,a"]}, "row 8, column 'n': must be a whole number"),
@@ -56,6 +56,7 @@ def policy(method, **keys):
         (policy("paths") | {"columns": {"path": None}}, "policies.p.method: .*needs data.path"),
         (policy("paths") | {"paths": {"a": {"usage_rate": 2}}}, "paths.b.usage_rate: equals that of 'a'"),
         (policy("paths") | {"rows": ["1,3,1,1,a", "0.1,0.3,1,1,b"]}, "usage_rate: equals that of"),
+        (KNOWN | {"paths": {"a": {"usage_rate": 1, "life": WEIBULL | {"shape": 1e-308}}}}, "paths.a.life"),
         ({"paths": {"cargo": {}}}, "paths.cargo: no unit has this path"),
         ({"paths": {"a": {"share": 1}}}, "paths.b.share: .*give all or none"),
         ({"paths": {"a": {"life": WEIBULL}}}, "paths.a.life: is for a study without"),
@@ -78,7 +79,7 @@ def test_refusals_name_the_key_or_row(study, command, keys, message):
 
 def test_faults_in_keys_and_rows_come_together(study):
     with pytest.raises(StudyError) as refusal:
-        framework.run(study(["-1,5,1,1,a", "5,x,1,0,a"], failure_cost=1))
+        framework.run(study(["-1,5,1,1,a", "5,x,1,-1,a"], failure_cost=1))
     assert len(refusal.value.problems) == 4
 
 
@@ -117,7 +118,7 @@ def test_mass_beyond_the_records_is_reported(study):
 
 
 def test_a_failed_column_that_is_not_named_is_pointed_out(study):
-    assert any("every row counts as a failure" in line for line in check(study(columns={"failed": None}))[1])
+    assert any("every row was read as a failure" in line for line in check(study(columns={"failed": None}))[1])
 
 
 def test_a_usage_rate_upside_down_is_pointed_out(study):
@@ -167,3 +168,24 @@ def test_one_unit_in_one_scale_gives_a_report_with_names_as_text(study, tmp_path
     framework.run(study(ROWS[:1], {"scales": ["hours"]}, policies=policies, bootstrap=1), out=tmp_path / "out")
     assert "<b>x</b>" not in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "'=c" in (tmp_path / "out" / "policies.csv").read_text(encoding="utf-8")
+
+
+def test_a_row_that_counts_no_unit_changes_nothing(study):
+    plain, padded = (framework.run(study(rows, **policy("paths"))) for rows in (ROWS, [*ROWS, "1,900,1,0,c"]))
+    assert all(plain[key] == padded[key] for key in ("units", "single_scale", "policies", "warnings"))
+    with pytest.raises(StudyError, match="has no failures"):
+        check(study(["5,5,1,0,a", "6,6,0,1,a"]))
+
+
+def test_columns_of_statuses_and_counts_that_the_study_forgot_are_pointed_out(study, tmp_path):
+    content = study(columns={"failed": None, "count": None, "path": None})
+    (tmp_path / "parts.csv").write_text("hours,landings,Status,Quantity\n5,6,S,9\n7,8,F,1\n")
+    warnings = " ".join(check(content)[1])
+    assert "'Status' that data.failed does not name" in warnings
+    assert "'Quantity' that data.count does not name" in warnings
+
+
+def test_reading_stops_at_the_limit_on_ages(study, monkeypatch):
+    monkeypatch.setattr(units, "MAX_AGES", 10)
+    with pytest.raises(StudyError, match="too many rows; the limit for this study is 5"):
+        check(study())
