@@ -79,15 +79,15 @@ def scan(
     way the scores bend at its ends, by their noise, or by what the formulas make of the quantities in between.
     """
     champion, gain, precision = reference.row, 0.0, lab.problem.precision
-    whole = lines
+    whole, pacemaker = lines, champion
     for level in range(_LEVELS):
         rows = distinct(np.vstack(lines := [line for line in lines if len(line)] or [champion[None]]))
         if level == 0 and len(lab.space) == 1:  # kept apart, so that the line is a batch that was simulated before
             batch = lab.run(reference.row[None], events, "scan").joined(lab.run(rows, events, "scan"))
         else:
-            batch = lab.run(distinct(np.vstack([reference.row, champion, rows])), events, "scan")
+            batch = lab.run(distinct(np.vstack([reference.row, champion, pacemaker, rows])), events, "scan")
         stretches = Stretches(criteria, reference, batch, lines, settled)
-        champion, gain = batch.rows[stretches.champion], stretches.gain
+        champion, pacemaker, gain = batch.rows[stretches.champion], batch.rows[stretches.pacemaker], stretches.gain
         lines, noise = stretches.next_lines()
         if reference.feasible and not stretches.any_feasible and level and whole and not settled:
             # What seemed to meet the constraints does not after all, so the stretches that it closed are open again.
