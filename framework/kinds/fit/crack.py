@@ -13,7 +13,7 @@ from framework.kinds.fit import crack_report
 from framework.kinds.fit.records import read_parts
 from framework.kinds.fit.schema import CRACK_PARAMETERS, FitStudy
 from framework.kinds.fit.units import Units, check_scenarios, quantile_values, unit_tables, unit_values
-from framework.kinds.fit.units_report import unit_grid, unit_sections, unit_sentences
+from framework.kinds.fit.units_report import unit_figures, unit_grid, unit_sections, unit_sentences
 from framework.kinds.fit.wording import span_text
 from framework.laws import Law, resolve_law
 from framework.report.formats import count, number, percent
@@ -100,7 +100,7 @@ def run(study: FitStudy, context: Context) -> Findings:
             Tile("Over the limit", f"{len(over):,} of {len(units):,}", f"limit {number(study.limit)}"),
         ],
         summary=unit_grid(units, study.horizon, brief=True),
-        key_figures=estimates,
+        key_figures=estimates | unit_figures(units, study),
         tables={"parameters": DataFrame(list(estimates.items()), columns=["parameter", "value"]), **unit_tables(units)},
         sections=lambda: [
             *crack_report.sections(model, exponent, parts, units, study),

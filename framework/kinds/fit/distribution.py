@@ -13,7 +13,7 @@ from framework.kinds.fit.candidates import Ranking, estimates, rank
 from framework.kinds.fit.records import read_lives, tally_of
 from framework.kinds.fit.schema import FitStudy
 from framework.kinds.fit.units import check_scenarios, named_units, unit_tables
-from framework.kinds.fit.units_report import unit_sections, unit_sentences
+from framework.kinds.fit.units_report import unit_figures, unit_sections, unit_sentences
 from framework.kinds.fit.wording import b_life_label, estimate_text, law_text, span_text, tenths
 from framework.report.formats import number, percent
 from framework.report.parts import Grid, Tile
@@ -88,7 +88,7 @@ def run(study: FitStudy, context: Context) -> Findings:
                 for name, values in fits.items()
             ],
         ),
-        key_figures={"best": best, **_life_columns(fits[best]), **estimates(fits[best])},
+        key_figures={"best": best, **_life_columns(fits[best]), **estimates(fits[best]), **unit_figures(units, study)},
         tables={
             "candidates": DataFrame(rows),
             **_curve_table(observed, curve is not None, study),

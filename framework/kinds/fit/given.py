@@ -6,7 +6,7 @@ from framework.context import Context
 from framework.findings import Findings
 from framework.kinds.fit.schema import FitStudy
 from framework.kinds.fit.units import check_scenarios, named_units, unit_tables
-from framework.kinds.fit.units_report import unit_grid, unit_sections, unit_sentences
+from framework.kinds.fit.units_report import unit_figures, unit_grid, unit_sections, unit_sentences
 from framework.kinds.fit.wording import b_life_label, law_text
 from framework.laws import resolve_law
 from framework.report import charts
@@ -49,7 +49,7 @@ def run(study: FitStudy, context: Context) -> Findings:
             *(Tile(b_life_label(key), number(age)) for key, age in list(b_lives.items())[:3]),
         ],
         summary=unit_grid(units, study.horizon, brief=True) if units else None,
-        key_figures=moments | b_lives,
+        key_figures=moments | b_lives | unit_figures(units, study),
         tables=unit_tables(units),
         sections=sections,
     )

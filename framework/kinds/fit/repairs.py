@@ -13,7 +13,7 @@ from framework.kinds.fit.candidates import Ranking, estimates, interval_values, 
 from framework.kinds.fit.records import Histories, read_histories
 from framework.kinds.fit.schema import FitStudy
 from framework.kinds.fit.units import Units, check_scenarios, unit_tables, unit_values
-from framework.kinds.fit.units_report import unit_sections, unit_sentences
+from framework.kinds.fit.units_report import unit_figures, unit_sections, unit_sentences
 from framework.kinds.fit.wording import law_text, span_text, tenths
 from framework.report.formats import count, number, percent
 from framework.report.parts import Grid, Tile
@@ -87,7 +87,7 @@ def run(study: FitStudy, context: Context) -> Findings:
                 for name, values in fits.items()
             ],
         ),
-        key_figures={"best": best, **estimates(fits[best])},
+        key_figures={"best": best, **estimates(fits[best]), **unit_figures(units, study)},
         tables={
             "candidates": DataFrame(rows),
             "mean_repairs": DataFrame(curve | {"units_observed": counts.at_risk.astype(int)}),

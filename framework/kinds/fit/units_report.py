@@ -1,10 +1,12 @@
-"""Remaining lives and their scenarios in the terminal and the report, the most urgent first."""
+"""Remaining lives and their scenarios in the terminal, the report and a sweep, the most urgent first."""
 
 from framework.kinds.fit.schema import FitStudy
 from framework.kinds.fit.units import Units
 from framework.kinds.fit.wording import chance_text
 from framework.report.formats import count, number
 from framework.report.parts import Grid, Section
+
+_MOST_FOLLOWED = 3
 
 
 def unit_sentences(units: Units, horizon: float | None, others: bool = False) -> list[str]:
@@ -40,6 +42,15 @@ def unit_grid(units: Units, horizon: float | None, caption: str = "", brief: boo
         for name, values in most_urgent(units, 8 if brief else None).items()
     ]
     return Grid(["Unit", *(columns[key] for key in keys)], rows, caption)
+
+
+def unit_figures(units: Units, study: FitStudy) -> dict[str, float]:
+    """For a sweep's row: the first few units that the study names, or else whichever is the most urgent."""
+    followed = {f"units.{name}": units[name] for name in list(study.units or {})[:_MOST_FOLLOWED]}
+    if units and not followed:
+        (followed["most_urgent"],) = most_urgent(units, 1).values()
+    keys = ("failure_probability", "b10", "median")
+    return {f"{place}.{key}": values[key] for place, values in followed.items() for key in keys if key in values}
 
 
 def unit_sections(units: Units, study: FitStudy) -> list[Section]:

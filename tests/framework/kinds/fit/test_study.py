@@ -177,3 +177,11 @@ def test_powers_of_extreme_ages_do_not_overflow(fit):
     result = fit("unit,time,length A,2.7e-25,0 A,5.46249e-24,0 A,5.46252e-24,1", **keys, growth=growth)
     assert result["units"]["A"]["over_limit_probability"] == 0
     assert result.findings.sections()
+
+
+def test_a_sweep_shows_the_remaining_life_that_it_moves(fit):
+    aged = run(life=LIFE, horizon=50, units={"a": {}}, sweep={"units.a.age": [0, 100]})
+    assert aged.tables["sweep"]["units.a.failure_probability"].tolist() == approx(-np.expm1([-0.125, 1 - 3.375]))
+    ahead = fit(REPAIRS, model="repairs", processes=["renewal"], sweep={"horizon": [5, 50]})
+    chances = [point["units"]["A"]["failure_probability"] for point in ahead["sweep"]]
+    assert ahead.tables["sweep"]["most_urgent.failure_probability"].tolist() == approx(chances)
