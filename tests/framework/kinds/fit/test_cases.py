@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from functools import cache, reduce
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import pytest
 
 import framework
 from framework.report.parts import Chart, Code
+from tests.expectations import assert_as_expected, case_names
 
 CASES = Path(__file__).parent / "cases"
 STUDIES = Path(__file__).parents[4] / "studies"
@@ -20,15 +21,9 @@ def solved(name):
     return framework.run((STUDIES if name.startswith("fit_") else CASES) / f"{name}.toml", workers=1)
 
 
-@pytest.mark.parametrize("name", sorted(path.name.split(".")[0] for path in CASES.glob("*.expect.toml")))
+@pytest.mark.parametrize("name", case_names(CASES))
 def test_case(name):
-    for rule in tomllib.loads((CASES / f"{name}.expect.toml").read_text())["expect"]:
-        steps = rule["key"].split(".")
-        got = reduce(lambda node, step: node[int(step) if isinstance(node, list) else step], steps, solved(name))
-        if "value" in rule:
-            assert got == pytest.approx(rule["value"], rel=rule.get("rel", 0), abs=rule.get("abs", 0)), rule["key"]
-        else:
-            assert got == (None if rule.get("null") else rule["equals"]), rule["key"]
+    assert_as_expected(solved(name), CASES, name)
 
 
 @pytest.mark.parametrize(

@@ -1,24 +1,17 @@
 """Studies whose results were worked out independently of the product. Their data are invented or simulated."""
 
-import tomllib
 from pathlib import Path
 
 import pytest
 
 import framework
+from tests.expectations import assert_as_expected, case_names
 
-CASES = sorted((Path(__file__).parent / "cases").glob("*.expect.toml"))
+CASES = Path(__file__).parent / "cases"
 
 
-@pytest.mark.parametrize("path", CASES, ids=lambda path: path.name.split(".")[0])
-def test_case(path):
-    result = framework.run(path.with_name(path.name.replace(".expect", "")), workers=1)
-    for rule in tomllib.loads(path.read_text(encoding="utf-8"))["expect"]:
-        found = result
-        for part in rule["key"].split("."):
-            found = found[int(part) if isinstance(found, list) else part]
-        if "value" in rule:
-            assert found == pytest.approx(rule["value"], rel=rule.get("rel", 0), abs=rule.get("abs", 0)), rule["key"]
-        else:
-            assert found == rule.get("equals"), rule["key"]
+@pytest.mark.parametrize("name", case_names(CASES))
+def test_case(name):
+    result = framework.run(CASES / f"{name}.toml", workers=1)
+    assert_as_expected(result, CASES, name)
     assert result.findings.sections()[0].title == "Removals by period"

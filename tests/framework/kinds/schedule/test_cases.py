@@ -1,29 +1,19 @@
 """Studies whose results were worked out independently of the product."""
 
-import math
-import tomllib
 from pathlib import Path
 
 import pytest
 
 import framework
+from tests.expectations import assert_as_expected, case_names
 
 FOLDER = Path(__file__).parent / "cases"
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.rglob("*.expect.toml")), ids=lambda path: path.name.split(".")[0])
-def test_case(path):
-    result = framework.run(path.with_name(path.name.replace(".expect", "")), workers=1)
-    for rule in tomllib.loads(path.read_text(encoding="utf-8"))["expect"]:
-        found = result
-        for part in rule["key"].split("."):
-            found = found[int(part) if isinstance(found, list) else part]
-        if "value" in rule:
-            assert found == pytest.approx(rule["value"], abs=rule["abs"]), rule["key"]
-        elif "equals" in rule:
-            assert found == rule["equals"], rule["key"]
-        else:
-            assert rule.get("min", -math.inf) <= found <= rule["max"], rule["key"]
+@pytest.mark.parametrize("name", case_names(FOLDER))
+def test_case(name):
+    result = framework.run(FOLDER / f"{name}.toml", workers=1)
+    assert_as_expected(result, FOLDER, name)
     titles = [section.title for section in result.findings.sections()]
     assert titles[:4] == ["Work to do now", "Saving", "Gap", "Parts over time"]
 
