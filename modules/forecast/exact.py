@@ -23,10 +23,13 @@ ACCURACY = 1e-3
 _AGREEMENT = ACCURACY / 4
 _SHIFT = 0.005  # of the standard deviation, which in a large fleet is a small part of the mean
 _NEGLIGIBLE_MEAN = 1e-3  # smaller means are held to the accuracy of one this large
+_NEGLIGIBLE_VARIANCE = 0.1  # likewise
 _NEGLIGIBLE_TAIL = 1e-13
+_NEGLIGIBLE_LEVEL = 1e-11
 _FINEST = 64
 _MOST_VALUES = 8e6  # cells times counts, of the finest grid tried
-_MOST_WORK = 1e10  # that, times the cells that one life spans
+_MOST_WORK = 1e10  # that, times the cells in which one life can end, times the units to solve for in turn
+_LITTLE_WORK = 1e8  # a grid that costs more is tried only while the last two differ by more than ACCURACY
 
 
 def has_exact(fleets: Sequence[Fleet], spares: Spares) -> bool:
@@ -79,10 +82,11 @@ class Positions:
         self._tie = tie_width(hours, every_age)
         self._marks = life.marks(every_age)
         self._lumps = renewal_lumps(life, self._shelf, hours, self._tie)
-        spreads = [float(np.diff(law.quantile([0.16, 0.84]))[0]) for law in life.laws]
-        self._scale = max(min([life.mean, *spreads]), self._tie)
-        lasting = self._marks.ages[life.survival(self._marks.ages) < _NEGLIGIBLE_TAIL]
-        self._longest_life = lasting.min(initial=math.inf)
+        middles = [law.quantile([0.16, 0.84]) for law in life.laws]
+        self._scale = max(min([life.mean, *(high - low for low, high in middles if high < math.inf)]), self._tie)
+        levels = life.level(self._marks.ages)
+        shortest = self._marks.ages[levels < _NEGLIGIBLE_LEVEL].max(initial=0.0)
+        self._range_of_lives = self._marks.ages[levels > -math.log(_NEGLIGIBLE_TAIL)].min(initial=math.inf) - shortest
         self.uncertainty = 0.0
 
     def count(self, window: Window) -> Count:
@@ -96,9 +100,10 @@ class Positions:
             outlooks, counts = self._solve(window, edges, counts)
             fine = self._moments(outlooks, counts)
             change = _change(coarse, fine)
-            settled = change <= _AGREEMENT and abs(np.sum(coarse[0] - fine[0])) <= _SHIFT * max(fine[1], 1.0)
             values = 2 * len(edges) * (counts + 30)
-            work = values * 2 * len(edges) * min(self._longest_life / window.end, 0.5)
+            work = values * 2 * len(edges) * min(self._range_of_lives / window.end, 0.5) * (1 + len(self._shelf))
+            agreed = change <= (_AGREEMENT if work < _LITTLE_WORK else ACCURACY)
+            settled = agreed and abs(np.sum(coarse[0] - fine[0])) <= _SHIFT * max(fine[1], 1.0)
             if settled or fineness >= _FINEST or values > _MOST_VALUES or work > _MOST_WORK:
                 break
         self.uncertainty = max(self.uncertainty, change)
@@ -145,7 +150,8 @@ class Positions:
 
 def _change(coarse: tuple[Floats, float], fine: tuple[Floats, float]) -> float:
     means = np.abs(coarse[0] - fine[0]).sum() / max(fine[0].sum(), _NEGLIGIBLE_MEAN)
-    return max(float(means), abs(coarse[1] - fine[1]) / max(fine[1], 0.1) / 4)
+    variances = abs(coarse[1] ** 2 - fine[1] ** 2) / max(fine[1] ** 2, _NEGLIGIBLE_VARIANCE)
+    return max(float(means), variances / 8)  # so a standard deviation may be four times as far off as a mean
 
 
 def _with_nodes(edges: Floats, nodes: Floats, clearance: float) -> Floats:

@@ -52,7 +52,7 @@ def _straightened(life: Life, knots: Floats) -> Floats:
     """The knots, with pieces halved until each law's cumulative hazard is straight along them."""
     found, lows, highs = [knots], knots[:-1], knots[1:]
     for _ in range(16):
-        middles = (lows + highs) / 2
+        middles = lows / 2 + highs / 2
         low, middle, high = (life.law_levels(ages) for ages in (lows, middles, highs))
         bent = np.abs(middle - (low + high) / 2) > _LEVEL_ERROR * np.minimum(1, 1000 * (high - low)) + 1e-14 * high
         # Marks lie at most one level apart wherever a unit can get to.

@@ -14,11 +14,14 @@ from numpy.typing import ArrayLike
 
 from modules.arrays import Bools, Floats, Ints
 from modules.distributions import Distribution, Fixed
+from modules.errors import Refusal
 
 USAGE, INSPECTION, MAX_TIME = "usage", "inspection", "max_time"
 
 _HIGHEST_LEVEL = 1e12  # past this, floats no longer resolve the level that a unit has still to gather
 _ENDLESS = 1e300  # stands for an infinite level, so that differences stay numbers
+_OLDEST = 1e290  # no mark lies later, so that sums of ages stay numbers
+_LEVELS_CHECKED = np.array([1e-3, 1.0, 10.0])
 _LEVELS_FROM_NEW = np.concatenate([np.geomspace(1e-12, 1, 69), np.arange(1.5, 8, 0.5), np.arange(8.0, 101)])
 _LEVELS_AHEAD = np.arange(41.0)
 
@@ -120,7 +123,7 @@ class Life:
             ahead = np.unique(np.floor(reached[reached > 50]))[:, None] + _LEVELS_AHEAD
             plain.append(law.inverse_cumulative_hazard(np.union1d(_LEVELS_FROM_NEW, ahead)))
         smooth = np.unique(np.concatenate(plain))
-        smooth = smooth[np.isfinite(smooth) & (smooth <= self.max_time)]
+        smooth = smooth[smooth <= min(self.max_time, _OLDEST)]
         order = np.argsort(np.append(smooth, self._lump_ages), kind="stable")
         at, chances, causes = (
             np.append(first, second)[order]
@@ -140,7 +143,7 @@ class Life:
         """The mean of the life left at each age."""
         marks = self.marks(ages, extra=ages)
         flown, passing = self._flown(marks).tolist(), self._passing(marks).tolist()
-        left = [0.0 if self.laws or marks.chances[-1] == 1 else math.inf]
+        left = [self._mean_beyond(float(marks.ages[-1]))]
         for hours, chance in zip(reversed(flown), reversed(passing), strict=True):
             left.append(hours + (chance * left[-1] if chance else 0.0))
         return np.array(left[::-1])[np.searchsorted(marks.ages, ages, side="right") - 1]
@@ -165,6 +168,14 @@ class Life:
             shares[self.law_causes] += split / np.maximum(split.sum(axis=0), 1e-300) @ (reaching * in_use)
         return dict(zip(self.causes, shares.tolist(), strict=True))
 
+    def _mean_beyond(self, age: float) -> float:
+        """The mean life left at the last mark, taking survival to fall as a power of age from there."""
+        level, later = self.level([age, 2 * age]).tolist()
+        if level > _HIGHEST_LEVEL:
+            return 0.0
+        power = (later - level) / math.log(2)
+        return age / (power - 1) if power > 1 + 1e-9 else math.inf
+
     def _level(self, ages: Floats, chances: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             passed = np.append(0.0, np.cumsum(-np.log1p(-chances)))
@@ -185,6 +196,18 @@ class Life:
         nodes = marks.ages[:-1, None] + half * (1 + points)
         gathered = np.maximum(self.law_levels(nodes) - marks.levels[:, :-1, None], 0.0).sum(axis=0)
         return nodes, half * weights * np.exp(-gathered)
+
+
+def check_workable(law: Distribution, until: float) -> None:
+    """Refuse a law that floating-point numbers cannot follow up to the age `until`, which may be infinite."""
+    if isinstance(law, Fixed):
+        return
+    ages = law.inverse_cumulative_hazard(_LEVELS_CHECKED)
+    if not ages[0] < _OLDEST or not min(ages[-1], until) < _OLDEST:
+        raise Refusal(f"too many of its times lie beyond {_OLDEST:g} to be worked with; check its parameters")
+    needed = ages < until
+    if not np.allclose(law.cumulative_hazard(ages[needed]), _LEVELS_CHECKED[needed], rtol=1e-3, atol=0):
+        raise Refusal("its times lie too close together, or to 0, to be told apart; for one exact time give a number")
 
 
 def _certain(age: float) -> Steps:

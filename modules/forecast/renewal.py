@@ -19,6 +19,7 @@ from modules.forecast.life import Life, Marks
 from modules.forecast.windows import Window
 
 _NOBODY_LEFT = 1e-14
+_NOBODY_YET = 2e-12  # just above the level of a law's first mark
 _BLOCK = 64
 
 
@@ -58,15 +59,18 @@ class Renewal:
 
     def _walk(self, ages: Floats, starts: Floats, integrand: Floats, first_node: int) -> Floats:
         marks, edges = self._marks, self._edges
-        gone = np.searchsorted(self._levels, self._life.level(ages) - math.log(_NOBODY_LEFT))
-        farthest = np.max(starts - ages + np.append(marks.ages, np.inf)[gone])
-        low = max(int(np.searchsorted(edges, starts.min(), side="right")) - 1, 0)
+        levels, births = self._life.level(ages), starts - ages
+        safe = np.searchsorted(self._levels, levels + _NOBODY_YET) - 1
+        gone = np.searchsorted(self._levels, levels - math.log(_NOBODY_LEFT))
+        nearest = np.min(np.maximum(births + marks.ages[np.maximum(safe, 0)] - 2 * self._tie, starts))
+        farthest = np.max(births + np.append(marks.ages, np.inf)[gone])
+        low = max(int(np.searchsorted(edges, nearest, side="right")) - 1, 0)
         high = int(np.searchsorted(edges, farthest + self._tie)) + 2
         return _walk(
             ages,
             starts,
             self._life.law_levels(ages),
-            self._life.law_levels((ages - starts)[:, None] + edges[low:high]),
+            self._life.law_levels(edges[low:high] - births[:, None]),
             low,
             self._life.law_causes,
             (marks.ages, marks.levels, marks.chances, marks.causes),
@@ -101,9 +105,9 @@ def _walk(
 ) -> Floats:
     """The outlook of each unit, found by following its life through the cells and marks ahead of it.
 
-    `edge_levels[law, unit, k]` is the cumulative hazard at edge `low + k`, and `known` the integrand. Unless
-    `first_node` is -1, the units start at consecutive nodes from that one, and the integrand for a removal that fits
-    them goes into `filled`. `renewing` says that it is `known` itself.
+    No unit is removed before edge `low`. `edge_levels[law, unit, k]` is the cumulative hazard at edge `low + k`, and
+    `known` the integrand. Unless `first_node` is -1, the units start at consecutive nodes from that one, and the
+    integrand for a removal that fits them goes into `filled`. `renewing` says that it is `known` itself.
     """
     mark_ages, mark_levels, chances, causes = marks
     laws, columns = len(law_causes), known.shape[2]
@@ -117,7 +121,10 @@ def _walk(
         reached[:] = start_levels[:, unit]
         mark = np.searchsorted(mark_ages, ages[unit], side="right")
         first_cell = np.searchsorted(edges, now, side="right") - 1
-        for cell in range(first_cell, low + edge_levels.shape[2] - 1):
+        if first_cell < low:
+            now = edges[low]
+            mark = max(mark, np.searchsorted(mark_ages, now - birth))
+        for cell in range(max(first_cell, low), low + edge_levels.shape[2] - 1):
             begin, end = edges[cell], edges[cell + 1]
             per_hour = 1 / (end - begin)
             weight, rise = weights[cell, 0], weights[cell, 1] - weights[cell, 0]

@@ -4,16 +4,12 @@ Each figure is a whole command on one worker, report included, with the compiled
 inspections are not whole numbers and share no common step. All inputs are simulated.
 """
 
-import json
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from command import measure
 
-ROOT = Path(__file__).parents[2]
 ENGINES, PERIODS = 2000, 20
 TARGET_SECONDS, TARGET_MEGABYTES, TARGET_GROWTH = 30, 1000, 12
 
@@ -44,28 +40,24 @@ def write_records(folder):
     (folder / "records.csv").write_text("time,cause\n" + "".join(rows))
 
 
-def measure(folder, tables, engines):
+def measure_fleet(folder, tables, engines):
     """CPU seconds, peak megabytes and the result of one run."""
     rng = np.random.default_rng(1)
     ages, hours = rng.uniform(0, 1200, engines).tolist(), rng.uniform(120, 200, PERIODS).tolist()
     study = folder / "study.toml"
     study.write_text(f'kind = "forecast"\n{tables}[fleets.all]\nages = {ages}\nhours_per_unit = {hours}\n')
-    command = [sys.executable, "-m", "framework", "run", study, "--out", folder / "out", "--workers", "1", "--quiet"]
-    _, status, usage = os.wait4(subprocess.Popen(command, cwd=ROOT).pid, 0)
-    if status:
-        sys.exit("the study failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000, json.loads((folder / "out/result.json").read_text())
+    return measure("run", study)
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_records(folder)
-        measure(folder, WEIBULL, 2)
+        measure_fleet(folder, WEIBULL, 2)
         print(f"{ENGINES:,} engines, {PERIODS} periods, exact and 10,000 runs")
         seconds = {}
         for title, tables in STUDIES.items():
-            seconds[title], megabytes, result = measure(folder, tables, ENGINES)
+            seconds[title], megabytes, result = measure_fleet(folder, tables, ENGINES)
             simulated = result["simulation"]["total"]
             exact = f"exact {result['exact']['total']['mean']:.2f}, " if result["exact"] else ""
             print(
@@ -74,7 +66,7 @@ def main():
                 f"{simulated['standard_error']:.2f}"
             )
         title, tables = next(iter(STUDIES.items()))
-        tenfold, megabytes, _ = measure(folder, tables, 10 * ENGINES)
+        tenfold, megabytes, _ = measure_fleet(folder, tables, 10 * ENGINES)
         print(
             f"{10 * ENGINES:,} engines, {title}: {tenfold:.1f} CPU s, {megabytes:.0f} MB; "
             f"{tenfold / seconds[title]:.1f} times as long (target {TARGET_GROWTH})"

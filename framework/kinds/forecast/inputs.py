@@ -1,5 +1,6 @@
 """From a valid study to what the mathematics takes: the life, the fleets and the spares, within the limits."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,12 +9,12 @@ import numpy as np
 
 from framework.context import Context
 from framework.errors import Problems
-from framework.kinds.forecast import limits
+from framework.kinds.forecast import limits, sizes
 from framework.kinds.forecast.consistency import check_keys
 from framework.kinds.forecast.evidence import Evidence, weigh_records
 from framework.kinds.forecast.records import Logbook, read_logbook
 from framework.kinds.forecast.schema import FleetKeys, ForecastStudy, LifeKeys, SparesKeys
-from framework.laws import resolve_law
+from framework.laws import Law, resolve_law
 from framework.report.formats import number
 from framework.tables import read_table
 from modules.arrays import Floats
@@ -21,7 +22,7 @@ from modules.distributions import Distribution
 from modules.errors import Refusal
 from modules.forecast.backtest import PastPeriod, past_period
 from modules.forecast.fleet import Fleet, Spares
-from modules.forecast.life import USAGE, Life
+from modules.forecast.life import USAGE, Life, check_workable
 
 
 @dataclass(frozen=True)
@@ -67,16 +68,25 @@ def prepare(study: ForecastStudy, context: Context) -> Inputs:
             past = _past_periods(evidence, study.backtest.periods)
     problems.raise_if_any()
     runs = study.simulation.runs + (study.simulation.antithetic and study.simulation.runs % 2)
-    inputs = Inputs(study, life, usage, evidence, fleets, spares, runs, past)
     if fleets:
-        _check_size(inputs)
-    return inputs
+        sizes.check_forecast(life, dict(zip(study.fleets, fleets, strict=True)), spares, runs)
+    return Inputs(study, life, usage, evidence, fleets, spares, runs, past)
 
 
 def _given_usage(keys: LifeKeys, context: Context) -> dict[str, Distribution]:
+    until = keys.max_time or math.inf
     if isinstance(keys.usage, dict):
-        return {name: resolve_law(law, f"life.usage.{name}", context) for name, law in keys.usage.items()}
-    return {USAGE: resolve_law(keys.usage, "life.usage", context)} if keys.usage else {}
+        return {name: _workable(law, until, f"life.usage.{name}", context) for name, law in keys.usage.items()}
+    return {USAGE: _workable(keys.usage, until, "life.usage", context)} if keys.usage else {}
+
+
+def _workable(given: Law | float, until: float, key: str, context: Context) -> Distribution:
+    law = resolve_law(given, key, context)
+    try:
+        check_workable(law, until)
+    except Refusal as refusal:
+        raise refusal.under(key) from None
+    return law
 
 
 def _given_life(keys: LifeKeys, usage: dict[str, Distribution]) -> Life:
@@ -102,12 +112,14 @@ def _fleet(keys: FleetKeys, key: str, life: Life, logbook: Logbook | None, conte
             raise Refusal(f"needs ages or file: [data] has no running unit{when}", key)
         logbook.records.refuse(running & life.unreachable(logbook.time), "time", f"is in {key}, so {_reachable(life)}")
         ages = logbook.time[running]
-    _check_positions(len(ages) * keys.count, key)
+    sizes.check_positions(len(ages) * keys.count, key)
     return Fleet(np.repeat(ages, keys.count), np.array(keys.hours_per_unit, dtype=float))
 
 
 def _spares(keys: SparesKeys, life: Life, context: Context) -> Spares:
-    turnaround = None if keys.turnaround is None else resolve_law(keys.turnaround, "spares.turnaround", context)
+    turnaround = None
+    if keys.turnaround is not None:
+        turnaround = _workable(keys.turnaround, limits.MAX_PERIODS, "spares.turnaround", context)
     ages = _listed_ages(keys.ages, "spares.ages", life)
     return Spares(ages, keys.order == "random", turnaround, np.array(keys.in_shop, dtype=float))
 
@@ -139,46 +151,9 @@ def _past_periods(evidence: Evidence, wanted: int) -> dict[int | str, PastPeriod
         too_old = np.isin(np.arange(len(positions)), found.rows[found.life.unreachable(found.ages)])
         role = "entry" if "entry" in logbook.records else "time"
         logbook.records.refuse(too_old, role, f"starts the back-test of {name}, so {_reachable(found.life)}")
-        _check_positions(len(found.ages), "backtest")
-        _check_removals(len(found.ages) * _lives_in(found.life, float(found.hours.max()), "backtest"), "backtest")
+        sizes.check_positions(len(found.ages), "backtest")
+        sizes.check_removals(
+            len(found.ages) * sizes.lives_in(found.life, float(found.hours.max()), "backtest"), "backtest"
+        )
         past[name] = found
     return past
-
-
-def _check_size(inputs: Inputs) -> None:
-    _check_positions(inputs.positions, "fleets")
-    shelf, most = len(inputs.spares.ages), limits.MAX_REMOVALS_PER_POSITION
-    if inputs.positions == 1 and shelf > most:
-        raise Refusal(f"may have at most {most} items for a single position, got {shelf:,}", "spares.ages")
-    removals = sum(
-        len(fleet.ages) * _lives_in(inputs.life, fleet.ends[-1], f"fleets.{name}.hours_per_unit")
-        for name, fleet in zip(inputs.study.fleets, inputs.fleets, strict=True)
-    )
-    _check_removals(removals, "fleets")
-    lives = inputs.positions + removals + shelf
-    most = int(min(limits.MAX_SIMULATED_LIVES / lives, limits.MAX_RUN_PERIODS / len(inputs.fleets[0].hours)))
-    if inputs.runs > most:
-        message = f"must be at most {most:,} for this fleet and programme, got {inputs.runs:,}"
-        raise Refusal(message, "simulation.runs")
-
-
-def _lives_in(life: Life, hours: float, key: str) -> float:
-    """About how many units one position uses up."""
-    lives = hours / max(life.mean_within(hours), 1e-300)
-    if lives > limits.MAX_REMOVALS_PER_POSITION:
-        raise Refusal(
-            f"{number(hours)} hours use up about {number(lives, 3)} units in each position; the limit is "
-            f"{limits.MAX_REMOVALS_PER_POSITION}. Are the life and the hours in the same unit?",
-            key,
-        )
-    return lives
-
-
-def _check_positions(positions: int, key: str) -> None:
-    if positions > limits.MAX_POSITIONS:
-        raise Refusal(f"has {positions:,} positions; the limit is {limits.MAX_POSITIONS:,}", key)
-
-
-def _check_removals(removals: float, key: str) -> None:
-    if removals > limits.MAX_REMOVALS:
-        raise Refusal(f"would have about {removals:,.0f} removals; the limit is {limits.MAX_REMOVALS:,}", key)

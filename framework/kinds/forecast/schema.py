@@ -134,7 +134,7 @@ class SparesKeys(Table):
     """The periods that a removed unit spends in the shop: a number or a distribution. Gives the stock to hold."""
     service_level: Level = 0.95
     """The stock covers the units in the shop with this probability, at the end of every period."""
-    in_shop: list[NonNegative] = Field(default=[], max_length=limits.MAX_SPARES)
+    in_shop: list[NonNegative] = Field(default=[], max_length=limits.MAX_IN_SHOP)
     """The periods until each unit now in the shop returns."""
 
 

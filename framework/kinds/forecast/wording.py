@@ -40,9 +40,7 @@ def records_read(evidence: Evidence) -> str:
 
 def life_used(inputs: Inputs) -> str:
     mean, evidence = inputs.life.mean, inputs.evidence
-    lasts = (
-        f"A new unit lasts {number(mean)} hours on average" if math.isfinite(mean) else "A unit may never be removed"
-    )
+    lasts = f"A new unit lasts {number(mean)} hours on average" if math.isfinite(mean) else "The mean life is infinite"
     if not evidence:
         return f"{lasts}."
     fit, change = evidence.estimate.parametric, evidence.change

@@ -50,6 +50,11 @@ def test_a_narrow_life_is_not_smeared():
     assert forecast.total.mean == pytest.approx(2 + stats.norm.cdf(0.5 / (0.5 * 3**0.5)), rel=ACCURACY)
 
 
+def test_narrow_lives_of_listed_spares_add_up():
+    forecast = solve(Life({"usage": Normal(100, 1)}), [fleet([30], [211])], Spares(np.array([10.0, 50.0])))
+    assert forecast.total.mean == pytest.approx(2 + stats.norm.cdf(211, 70 + 90 + 50, 3**0.5), rel=ACCURACY)
+
+
 def test_many_short_lives_give_a_poisson_count():
     total = solve(Life({"usage": Exponential(10.3)}), [fleet([5, 50], [618])]).total
     assert gap(total.probabilities, stats.poisson.pmf(np.arange(300), 120)) < 1e-4

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from modules.distributions import Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
+from modules.distributions import IDB, Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
 from modules.forecast.inversion import invert
 from modules.forecast.life import Life
 
@@ -64,3 +64,14 @@ def test_the_inversion_table_follows_the_life(law):
     life = Life({"usage": law}, [400], 0.25, 1400)
     ages = np.append(np.random.default_rng(0).uniform(0, 1400, 500), [0, 400])
     assert invert(life, ages).level_at(ages) == pytest.approx(life.level(ages), abs=2e-6)
+
+
+@pytest.mark.parametrize(("powers", "mean"), [([0.5], math.inf), ([1], math.inf), ([1.01], 1e4), ([0.6, 0.6], 500)])
+def test_a_tail_that_falls_as_a_power_has_its_mean_or_none(powers, mean):
+    """Survival is (1 + t / 100) ** -sum(powers)."""
+    life = Life({str(at): IDB(0, 0.01, power / 100) for at, power in enumerate(powers)})
+    assert life.mean == pytest.approx(mean, rel=1e-6)
+
+
+def test_a_maximum_time_gives_a_heavy_tail_a_mean():
+    assert Life({"usage": IDB(0, 0.01, 0.005)}, max_time=300).mean == pytest.approx(200)

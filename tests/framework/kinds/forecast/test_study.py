@@ -112,6 +112,7 @@ REFUSALS = {
     ),
     "blank period": ({"records": HEADER + "1,A,0,5,\n,A,5,9,\n", "data": BY_PERIOD}, "row 3, column 'period'"),
     "a billion units": ({"life": LIFE, "fleets": fleets(count=10**9)}, "fleets.a.count: must be at most"),
+    "too many in the shop": ({"life": LIFE, "spares": {"in_shop": [1] * 20_001}}, "spares.in_shop: .*20,000 items"),
     "too many positions": ({"life": LIFE, "fleets": fleets(count=150_000)}, "fleets.a: has 300,000 positions"),
     "hours in another unit": (
         {"life": LIFE, "fleets": fleets(hours_per_unit=[1e9])},
@@ -240,3 +241,29 @@ def test_the_report_leads_with_removals_and_stock_and_keeps_names_as_text(run, t
     assert [section.title for section in result.findings.sections()[:2]] == ["Removals by period", "Stock to hold"]
     assert "ignore error in the estimated life" in page and "<b>oil" not in page
     assert {path.stem for path in (tmp_path / "out").glob("*.csv")} == {"forecast", "stock", "survival"}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "law",
+    [
+        *(USAGE | {"scale": 10, "shape": shape} for shape in (1e-308, 1e-9, 1e308)),
+        USAGE | {"scale": 1e308},
+        *({"dist": "gamma", "scale": 300, "shape": shape} for shape in (1e-308, 1e308)),
+        *({"dist": "lognormal", "mu": mu, "sigma": sigma} for mu, sigma in ((1e12, 1), (6, 1e12), (6, 1e-308))),
+        {"dist": "normal", "mean": 5, "sd": 1e-308},
+    ],
+    ids=str,
+)
+def test_a_law_that_floats_cannot_follow_is_refused(run, law):
+    with pytest.raises(framework.StudyError, match=r"^life\.usage\.oil: .*its times"):
+        run(life={"usage": {"oil": law}}, fleets=fleets())
+    with pytest.raises(framework.StudyError, match=r"^spares\.turnaround: .*its times"):
+        run(life=LIFE, fleets=fleets(), spares={"turnaround": law})
+
+
+def test_a_life_with_no_finite_mean_is_forecast_with_a_null_mean(run):
+    result = run(life={"usage": {"dist": "idb", "delta": 0, "kappa": 0.01, "gamma": 0.005}}, fleets=fleets(ages=[0]))
+    assert result["life"]["mean"] is None and result["approximations"]["steady_state"] == [0, 0]
+    assert result["exact"]["total"]["probabilities"][0] == pytest.approx(3**-0.5)
+    assert result.findings.sections()
