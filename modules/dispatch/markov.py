@@ -48,7 +48,8 @@ class Control:
         stays: dict[Dispatch, float] = {"short": short_stay, "long": long_stay}
         for dispatch, stay in stays.items():
             if stay > 0:
-                weights += self.members(dispatch) * self.rates / (1 / stay + self.added_rates + self.base_rate)
+                leaving = 1 / float(stay) + self.added_rates + self.base_rate  # a Python float overflows quietly
+                weights += self.members(dispatch) * self.rates / leaving
         return weights
 
     def rises(self, short_stay: float, long_stay: float) -> Floats:

@@ -91,7 +91,8 @@ def solve(study: TldStudy, faults: Faults, context: Context) -> Answer:
         answer = Answer(markov, equivalent, *simulate(equivalent, inner))
     except Refusal as refusal:
         answer = Answer(markov, equivalent, None, {})
-        context.warn(f"The sum has not been checked, since the equivalent policy could not be simulated: {refusal}")
+        why = "it needs more events than simulation.max_events" if refusal.key == "simulation.max_events" else refusal
+        context.warn(f"The sum has not been checked, since the equivalent policy could not be simulated: {why}.")
     for warning in inner.warnings:
         context.warn(warning.replace(f"'{equivalent.mean_hazard}'", "The simulated LOTC rate"))
     _warn_of_doubts(answer, context)

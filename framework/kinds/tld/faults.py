@@ -12,12 +12,13 @@ from framework.kinds.tld.schema import MAX_FAULTS, MAX_RATE, FaultsFile, FaultTa
 from framework.report.formats import count, number
 from framework.tables import Records, read_table
 from modules.dispatch.markov import Control, Dispatch, classify
-from modules.errors import Refusal
+from modules.errors import Refusal, suggestion
 
 CLASSES: tuple[Dispatch, ...] = get_args(Dispatch)  # from the most lenient
 CLASS_WORDS = {"long": "long-time", "short": "short-time", "none": "no-dispatch"}
 
 _USUAL_HEADERS = {"name": ("name", "fault"), "lotc_rate": ("lotc_rate", "lotc rate"), "dispatch": ("dispatch",)}
+_RATES = ("rate", "lotc_rate")
 _MOST_NAMED = 5
 
 
@@ -36,27 +37,19 @@ def read_faults(study: TldStudy, context: Context) -> Faults:
     problems, tables = Problems(), {}
     if study.long_limit > study.short_limit:
         problems.add("long_limit", f"must be at most short_limit, {study.short_limit:g}, got {study.long_limit:g}")
-    if study.data is not None:
-        with problems.at():
-            tables = _from_file(study.data, context)
-    elif not study.faults:
-        problems.add("faults", "needs at least one fault, such as [faults.sensor] with rate and lotc_rate, or [data]")
-    for name in study.faults:
-        if name in tables or not name.strip():
-            problems.add(f"faults.{name}", "is also in the data file" if name in tables else "a name cannot be blank")
-    tables |= study.faults
-    if len(tables) > MAX_FAULTS:
-        problems.add("faults", f"may have at most {MAX_FAULTS:,} items, got {len(tables):,} with those in data")
+    with problems.at():
+        tables = _laid_over(_from_file(study.data, context) if study.data else {}, study.faults, context)
     problems.raise_if_any()
+    rates, added = (np.array([getattr(one, key) for one in tables.values()], float) for key in _RATES)
     base = study.base_lotc_rate
-    earned = {name: classify(base + one.lotc_rate, study.long_limit, study.short_limit) for name, one in tables.items()}
+    limits = study.long_limit, study.short_limit
+    earned = {name: classify(base + rise, *limits) for name, rise in zip(tables, added, strict=True)}
     given = {name: one.dispatch or earned[name] for name, one in tables.items()}
     if lenient := [name for name in tables if CLASSES.index(given[name]) < CLASSES.index(earned[name])]:
         names = ", ".join(lenient[:_MOST_NAMED]) + (", ..." if len(lenient) > _MOST_NAMED else "")
         context.warn(
             f"The dispatch class given to {names} is more lenient than long_limit and short_limit allow. It was kept."
         )
-    rates, added = (np.array([getattr(one, key) for one in tables.values()], float) for key in ("rate", "lotc_rate"))
     return Faults(list(tables), Control(base, rates, added, tuple(given.values())))
 
 
@@ -70,12 +63,34 @@ def describe(study: TldStudy, faults: Faults) -> list[str]:
     return [f"Read {faults.counted()}.", f"{task}, then simulates the inspections."]
 
 
+def _laid_over(rows: dict[str, FaultTable], tables: dict[str, FaultTable], context: Context) -> dict[str, FaultTable]:
+    """The file's rows, with the study's tables added or replacing their cells."""
+    problems, faults = Problems(), rows | tables
+    if not faults:
+        problems.add("faults", "needs at least one fault, such as [faults.sensor] with rate and lotc_rate, or [data]")
+    elif len(faults) > MAX_FAULTS:
+        problems.add("faults", f"may have at most {MAX_FAULTS:,} items, got {len(faults):,} with those in data")
+    for name, table in tables.items():
+        missing = [key for key in _RATES if getattr(table, key) is None]
+        if not name.strip():
+            problems.add(f"faults.{name}", "a name cannot be blank")
+        elif name in rows:
+            faults[name] = rows[name].model_copy(update=table.model_dump(exclude_none=True))
+            if not missing:
+                context.warn(f"faults.{name} replaces the row of that name in the data file; it is not a second fault.")
+        elif missing:
+            hint = suggestion(name, rows) if len(problems.lines) < _MOST_NAMED else ""
+            why = f" for a fault that has no row in the data file{hint}" if rows else ""
+            for key in missing:
+                problems.add(f"faults.{name}.{key}", f"is required{why}")
+    problems.raise_if_any()
+    return faults
+
+
 def _from_file(spec: FaultsFile, context: Context) -> dict[str, FaultTable]:
     named = {key: header for key in ("rate", *_USUAL_HEADERS) if (header := getattr(spec, key)) is not None}
     usual = {header: header for key, headers in _USUAL_HEADERS.items() if key not in named for header in headers}
-    records = read_table(spec, named, context, optional=usual)
-    if len(records) > MAX_FAULTS:
-        raise Refusal(f"{spec.file} has {len(records):,} faults; the limit is {MAX_FAULTS:,}", "data.file")
+    records = read_table(spec, named, context, optional=usual, most_rows=MAX_FAULTS)
     name, added = (_role(records, key, spec) for key in ("name", "lotc_rate"))
     names = records.texts(name)
     repeats = Counter(names)

@@ -13,7 +13,6 @@ from framework.report.formats import percent
 from framework.report.parts import Chart, Code, Grid, Section
 
 _MOST_BARS = 20
-_LONGEST_LABEL = 40
 
 
 def sections(answer: Answer, ranked: DataFrame) -> list[Section]:
@@ -68,13 +67,12 @@ def _shares(ranked: DataFrame) -> Chart:
         for index, dispatch in enumerate(CLASSES)
         if len(rows := shown[shown["dispatch"] == dispatch])
     ]
-    labels = [charts.label(name[:_LONGEST_LABEL]) for name in shown["fault"]]
     return charts.chart(
         traces,
         "share of the rise above the base rate (%)",
         "",
         "The faults that add most. A stricter class for these gains most.",
-        yaxis={"autorange": "reversed", "tickvals": list(shown.index), "ticktext": labels, "zeroline": False},
+        yaxis=charts.lanes(list(shown["fault"])),
         height=130 + 26 * len(shown),
         barmode="overlay",
         showlegend=True,

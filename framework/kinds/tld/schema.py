@@ -16,9 +16,11 @@ Hours = Annotated[float, Field(ge=0, le=1e9)]
 
 
 class FaultTable(Table):
-    rate: Rate
+    """A fault. Both rates are required, unless it has a row in `data`."""
+
+    rate: Rate | None = None
     """How often the fault arises, per hour."""
-    lotc_rate: Rate
+    lotc_rate: Rate | None = None
     """Added to the LOTC rate while the fault is present."""
     dispatch: Literal["long", "short", "none"] | None = None
     """Its class. Without it, the class follows from `long_limit` and `short_limit`."""
@@ -63,7 +65,7 @@ class TldStudy(Study):
     margin: float = Field(default=1, ge=1, le=1000)
     """The analysis runs at this multiple of both intervals: 2 for a new design."""
     faults: dict[str, FaultTable] = Field(default_factory=dict, max_length=MAX_FAULTS)
-    """The faults, by name."""
+    """The faults, by name. A fault that is also in `data` takes these keys in place of its row's."""
     data: FaultsFile | None = None
     """A file of faults, besides or instead of `faults`."""
     simulation: SimulationTable = Field(default_factory=SimulationTable)

@@ -141,8 +141,9 @@ def test_the_most_faults_allowed_make_a_valid_policy():
         ("name,rate,lotc_rate\na,27,8e-5\n", {}, "rate per hour"),
         ("name,rate,lotc_rate\na,1e-5,\n", {}, "row 2"),
         ("name,rate,lotc_rate\na,1e-5,8e-5\na,1e-5,8e-5\n", {}, "must differ"),
-        ("name,rate,lotc_rate\nlong,1e-5,8e-5\n", {}, "also in the data file"),
+        (None, {"faults": {"a": {"rate": 1e-5}}}, "faults.a.lotc_rate: is required$"),
         ("name,rate,lotc_rate,dispatch\na,1e-5,8e-5,soon\n", {}, "long, short, none"),
+        pytest.param("name,rate,lotc_rate\n" + "a,0,0\n" * 1001, {}, "1,000", id="too many rows"),
         ("name,rate,added\na,1e-5,8e-5\n", {}, "data.lotc_rate"),
     ],
 )
@@ -152,3 +153,23 @@ def test_bad_input_is_refused(rows, changes, words, tmp_path):
         changes = {"data": {"file": tmp_path / "faults.csv"}}
     with pytest.raises(StudyError, match=words):
         run(**changes)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_interval_too_short_to_simulate_leaves_the_sum_with_a_warning():
+    result = run(long_interval=1e-308)
+    weight = 2.7e-5 / (1 / 250 + 8.6e-5)
+    assert result["lotc_rate"] == close(6e-6 + 8e-5 * weight / (1 + weight))
+    assert result["simulated"]["verdict"] == "not_simulated" and result.findings.sections()
+    assert result["warnings"][0].endswith("it needs more events than simulation.max_events.")
+
+
+def test_a_table_replaces_cells_of_its_row_in_the_file(tmp_path):
+    (tmp_path / "faults.csv").write_text("name,rate,lotc_rate\nshort,2.7e-5,8e-5\nlong,1e-5,4.1e-5\n")
+    study = TWO | {"data": {"file": tmp_path / "faults.csv"}, "simulation": {"precision": 0.1}}
+    result = run(study, faults={"long": {"rate": 8e-5}})
+    assert result["long_interval"] == close(1251.178)
+    assert run(result["study"])["faults"] == result["faults"]
+    assert "not a second fault" in runner.check(study)[1][0]
+    with pytest.raises(StudyError, match=r"faults\.lnog\.lotc_rate: is required .* did you mean 'long'"):
+        run(study, faults={"lnog": {"rate": 8e-5}})
