@@ -1,5 +1,6 @@
 """How each key figure moves over a sweep: curves along one name, and heat maps over two."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,6 @@ from framework.report.formats import number, toml_value
 from framework.report.parts import Chart, Section
 from framework.sweep.axes import Axes, is_number
 from framework.sweep.grid import describe_point
-from framework.sweep.point import Point
 
 _MOST_LABELLED_CELLS = 100
 
@@ -26,15 +26,16 @@ class Figure:
     interval: tuple[list[Any], list[Any]] | None
 
 
-def figure_sections(axes: Axes, points: Sequence[Point], figures: Sequence[Figure]) -> list[Section]:
-    drawing = _Drawing(axes, points)
+def figure_sections(axes: Axes, figures: Sequence[Figure]) -> list[Section]:
+    drawing = _Drawing(axes)
     return [Section(f"How {figure.name} moves", drawing.charts(figure)) for figure in figures]
 
 
 class _Drawing:
-    def __init__(self, axes: Axes, points: Sequence[Point]) -> None:
+    def __init__(self, axes: Axes) -> None:
         self._axes = {name: values for name, values in axes.items() if len(values) > 1}
-        self._positions = np.arange(len(points)).reshape([len(values) for values in self._axes.values()])
+        shape = [len(values) for values in self._axes.values()]
+        self._positions = np.arange(math.prod(shape)).reshape(shape)
 
     def charts(self, figure: Figure) -> list[Chart]:
         """The two names with the most values are drawn together, and each other name alone."""

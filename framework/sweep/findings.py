@@ -33,7 +33,7 @@ def findings_of(axes: Axes, points: Sequence[Point]) -> Findings:
     def sections() -> list[Section]:
         in_words = [(describe_point(point.parameters), " ".join(point.decision) or "No answer.") for point in points]
         return [
-            *figure_sections(axes, points, moving[:_FIGURES_DRAWN]),
+            *figure_sections(axes, moving[:_FIGURES_DRAWN]),
             Section("Every point", [_grid(swept | figures | status, "The same rows are in sweep.csv.")]),
             Section("Each decision in words", [Grid(["point", "decision"], in_words)]),
         ]
