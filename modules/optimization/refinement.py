@@ -96,7 +96,7 @@ class _Frame:
     def __init__(self, space: Space, held: Bools) -> None:
         self.space, self.held = space, held
         reach = np.where(space.low == 0, 2, 1) * _FIRST_REACH  # a threshold that may be 0 tends to matter less
-        self.halves: Floats = 2.0 ** -np.clip(np.round(np.log2(np.maximum(space.spans, 1) / reach)), 2, 5)
+        self.halves: Floats = np.exp2(-np.clip(np.round(np.log2(np.maximum(space.spans, 1) / reach)), 2, 5))
         self._shrunk, self._scanned = np.zeros((2, len(space)), bool)
         self._moves = np.zeros(len(space))
         self._misfit = math.inf
