@@ -66,9 +66,13 @@ def audit(problem: Problem, visits: Sequence[Visit]) -> Account:
     steps = [visit.step for visit in visits]
     _require(steps == sorted(set(steps)), "the visits are out of order")
     bills = [bill_for(problem, visit) for visit in visits]
+    replaced_at: dict[str, list[int]] = {part.name: [] for part in problem.parts}
+    for visit in visits:
+        for name in visit.replace:
+            replaced_at[name].append(visit.step)
     services, end_value = {}, 0.0
     for part in problem.parts:
-        services[part.name] = _services(part, [visit.step for visit in visits if part.name in visit.replace])
+        services[part.name] = _services(part, replaced_at[part.name])
         left = services[part.name][-1].expiry - horizon
         _require(left >= part.min_end_life, f"{part.name} does not last as long as it must")
         end_value += part.end_value * left / part.lives[-1] * _worth(problem, horizon)

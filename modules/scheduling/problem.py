@@ -81,6 +81,11 @@ class Problem:
         return self.visit_costs * self.discount
 
     @cached_property
+    def has_closed_period(self) -> bool:
+        """Between now and the horizon, where a failure would force a visit."""
+        return bool(np.isinf(self.visit_costs[1:-1]).any())
+
+    @cached_property
     def open_steps(self) -> Ints:
         return np.flatnonzero(np.isfinite(self.visit_costs))
 

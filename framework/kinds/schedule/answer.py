@@ -57,13 +57,9 @@ class Answer:
     def saving(self) -> float | None:
         if self.baseline_total is None or self.saving_amount is None:
             return None
-        return (
-            self.saving_amount / abs(self.baseline_total)
-            if self.baseline_total
-            else None
-            if self.saving_amount
-            else 0.0
-        )
+        if self.baseline_total:
+            return self.saving_amount / abs(self.baseline_total)
+        return None if self.saving_amount else 0.0
 
 
 @dataclass(frozen=True)

@@ -82,5 +82,5 @@ def _mean(sample: Floats, confidence: float) -> dict[str, float]:
     mean, error, half = float(sample.mean()), 0.0, 0.0
     if len(sample) > 1:
         error = float(sample.std(ddof=1) / np.sqrt(len(sample)))
-        half = error * float(stdtrit(len(sample) - 1, (1 + confidence) / 2))
+        half = -error * float(stdtrit(len(sample) - 1, (1 - confidence) / 2))  # 1 + confidence could round to 2
     return {"value": mean, "standard_error": error, "low": mean - half, "high": mean + half}

@@ -48,8 +48,10 @@ def read_inputs(study: ScheduleStudy, context: Context) -> Inputs:
     problem = _problem(study, parts, context)
     slicing = Slicing(study.scenarios_per_part, study.max_scenarios, context.seed)
     is_random = any(part.law for part in problem.parts)
-    if is_random and study.simulation is not None and np.isinf(problem.visit_costs[1:-1]).any():
+    if is_random and study.simulation is not None and problem.has_closed_period:
         raise Refusal("cannot be used with closed periods, since a part may fail in one", "simulation")
+    if study.method == "two_stage" or study.simulation is not None:
+        _warn_of_endless_means(problem, context)
     if is_random and study.method == "exact":
         exact.state_count(problem)
         return Inputs(study, parts, problem, "exact", slicing, [])
@@ -121,6 +123,15 @@ def _warn_of_units(study: ScheduleStudy, parts: PartList, problem: Problem, cont
             "discount_rate makes money at the horizon worth under a thousandth of its face value. "
             "It is a rate for one unit of the lives, such as one cycle; check that it is not a yearly rate."
         )
+
+
+def _warn_of_endless_means(problem: Problem, context: Context) -> None:
+    for part in problem.parts:
+        if part.law and math.isinf(part.law.expected_life()):
+            context.warn(
+                f"The life of {part.name} has no finite mean, so the two-stage model takes a new one never to fail. "
+                'method = "exact" takes the distribution whole.'
+            )
 
 
 def _given_scenarios(study: ScheduleStudy) -> list[Scenario]:

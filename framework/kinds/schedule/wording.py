@@ -86,8 +86,7 @@ def warn_of_limits(inputs: Inputs, answer: Answer, context: Context) -> None:
             f"The {slicing.slices}^{len(slicing.means(problem))} combinations of lives exceed max_scenarios, so a "
             f"sample of {slicing.most:,} was drawn with seed {slicing.seed}. Another seed may give another decision."
         )
-    is_closed = bool(set(range(1, problem.horizon)) - set(problem.open_steps.tolist()))
-    if inputs.model == "two_stage" and is_closed and any(part.law for part in problem.parts):
+    if inputs.model == "two_stage" and problem.has_closed_period and any(part.law for part in problem.parts):
         context.warn("The plans avoid closed periods by foreseeing failures. A real part may still fail in one.")
 
 

@@ -207,3 +207,15 @@ def test_a_life_may_come_from_a_fit(tmp_path):
     (tmp_path / "fit.toml").write_text("kind='fit'\n[data]\nfile='lives.csv'\ntime='time'\nfailed='failed'")
     result = run({"life": {"fit": str(tmp_path / "fit.toml"), "dist": "weibull"}}, scenarios_per_part=1)
     assert result["parts"]["disk"]["scenario_lives"] == pytest.approx([3.1174 * math.gamma(1 + 1 / 1.985)], rel=1e-3)
+
+
+def test_a_life_with_no_finite_mean_is_warned_of_where_its_mean_is_used():
+    part = {"life": {"dist": "idb", "delta": 0, "kappa": 0.5, "gamma": 0.2}}
+    assert "no finite mean" in " ".join(run(part)["warnings"])
+    assert not run(part, method="exact")["warnings"]
+
+
+def test_a_confidence_next_to_1_has_a_finite_interval():
+    result = run({"life": WEIBULL}, simulation={"runs": 5, "confidence": 1 - 1e-16})
+    cost = result["simulation"]["policies"]["baseline"]["total_cost"]
+    assert cost["low"] < cost["value"] < cost["high"]
