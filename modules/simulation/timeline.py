@@ -15,6 +15,8 @@ from modules.simulation.machine import Machine
 from modules.simulation.program import Program
 
 _MOST_STEPS, _MOST_HISTORIES = 3000, 40
+_MARKS_A_STEP = 5
+"""A renewal of many units is one step but many marks, so this many marks count as a step too."""
 _SPARE_JOBS = 64
 
 Lane = Literal["system", "unit", "task"]
@@ -51,11 +53,11 @@ class Timeline:
 def telling_stretch(program: Program, seed: int) -> Timeline:
     """A few dozen events in a row, chosen to show as many different tasks and kinds of failure as they can."""
     width = min(36 + program.header["units"], 100)
-    steps_left = min(_MOST_STEPS, max(2 * width, 2_000_000 // program.header["units"]))
+    steps_left = _MOST_STEPS
     best: tuple[float, _History, int] | None = None
     for number in range(_MOST_HISTORIES if program.horizon else 1):
         history = _History(program, seed, number)
-        steps_left -= history.run(steps_left, width) + 1
+        steps_left -= history.run(steps_left, width) + 1 + len(history.units) // 100
         worth, first = history.richest(width)
         if best is None or worth > best[0]:
             best = (worth, history, first)
@@ -92,11 +94,12 @@ class _History:
         self.finished = False
 
     def run(self, most: int, width: int) -> int:
-        """Step until the history ends, or has shown every task and a system failure. Returns the steps taken."""
+        """Step until the history ends, or has shown every task and a system failure. Returns the effort, in steps."""
         sim, states, job_states = self.machine.sim, self.units["state"], self.jobs["state"]
         columns = np.array(sorted(self.counted, key=lambda column: self.counted[column][0] != "unit"))
         wanted = {("task", at, "starts") for at in range(len(self.tasks))} | {("system", 0, "fails")}
-        while len(self.seen) < most:
+        last = most
+        while len(self.seen) < last and self._effort() < most:
             before, serials, counts = states.copy(), self.jobs["serial"].copy(), self.tally[columns]
             jobs_before, tasks_before = job_states.copy(), self.units["task"].copy()
             status = self.machine.run(layout.STEP, self.horizon - self.times[-1])
@@ -116,8 +119,11 @@ class _History:
             if bool(sim["system_up"]) == (("system", 0) in self.open):
                 self._enter(("system", 0), None if sim["system_up"] else Mark("system", 0, "down", now, math.inf), now)
             if wanted and not (wanted := wanted.difference(self.seen[-1])):
-                most = min(most, len(self.seen) + 10 * width)
-        return len(self.seen)
+                last = len(self.seen) + 10 * width
+        return self._effort()
+
+    def _effort(self) -> int:
+        return max(len(self.seen) * (1 + len(self.units) // 1000), len(self.marks) // _MARKS_A_STEP)
 
     def richest(self, width: int) -> tuple[float, int]:
         """The worth and first step of the best stretch. What makes it the best is kept away from its ends."""

@@ -16,7 +16,9 @@ from modules.expressions import Node, evaluate
 from modules.optimization.space import Space
 from modules.sensitivity.landscape import NEAR, Landscape
 
-_MOST_CONSTRAINTS, _MOST_PAIRS, _GRID = 4, 4, 61
+_MOST_CONSTRAINTS, _MOST_PAIRS = 4, 4
+_GRID = (61, 37)
+"""Steps along an axis of a contour: with two variables, and with more, whose surfaces cost more to evaluate."""
 _MOST_POINTS = 600
 _BARRED = "rgba(213,94,0,0.09)"
 _LOSSES = np.array([0.0, 0.002, NEAR, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0])
@@ -188,5 +190,5 @@ def _contour(answer: Answer, box: Space, pair: tuple[int, int], caption: str) ->
 
 def _steps(box: Space, column: int) -> Floats:
     source = box.inputs[column]
-    steps = (np.geomspace if is_logarithmic(source) else np.linspace)(source.low, source.high, _GRID)
+    steps = (np.geomspace if is_logarithmic(source) else np.linspace)(source.low, source.high, _GRID[len(box) > 2])
     return np.unique(np.round(steps) if source.integer else np.clip(steps, source.low, source.high))
