@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from modules.arrays import Floats, Ints
 from modules.compiled import compiled
+from modules.distributions import Fixed
 from modules.forecast.counts import Count, Forecast
 from modules.forecast.fleet import Fleet, Spares, calendar_rank, tie_width
 from modules.forecast.inversion import GUIDE_PER_LEVEL, Inverse, invert
@@ -36,6 +37,14 @@ class _Flying(NamedTuple):
     ties: Floats
     shelf_ages: Floats
     shelf_levels: Floats
+
+
+class _Shop(NamedTuple):
+    """The turnaround, if one `exists`: its `fixed` length, or NaN if it is drawn from the `table`."""
+
+    exists: bool
+    fixed: float
+    table: Inverse
 
 
 class _Units(NamedTuple):
@@ -65,7 +74,8 @@ def simulate(
     ages = np.concatenate([fleet.ages for fleet in fleets])
     every_age = np.append(ages, spares.ages)
     table = invert(life, every_age)
-    shop = invert(Life({USAGE: spares.turnaround}), np.zeros(0))
+    fixed = float(spares.turnaround.value) if isinstance(spares.turnaround, Fixed) else math.nan
+    shop = _Shop(spares.turnaround is not None, fixed, invert(Life({USAGE: spares.turnaround}), np.zeros(0)))
     flying = _Flying(
         np.repeat(np.arange(len(fleets)), [len(fleet.ages) for fleet in fleets]),
         ages,
@@ -75,7 +85,7 @@ def simulate(
         spares.ages,
         table.level_at(spares.ages),
     )
-    periods, has_shop = len(fleets[0].hours), spares.turnaround is not None
+    periods = len(fleets[0].hours)
     removals = np.zeros((runs, periods), dtype=np.int32)
     in_shop = np.zeros((runs, periods + 1), dtype=np.int32)  # the last column takes the returns after the programme
     key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
@@ -84,7 +94,7 @@ def simulate(
     def fly(first: int) -> Ints:
         rows = slice(first, first + batch)
         arrays = removals[rows], in_shop[rows]
-        return _fly(table, shop, flying, key, first, antithetic, spares.at_random, has_shop, *arrays)
+        return _fly(table, shop, flying, key, first, antithetic, spares.at_random, *arrays)
 
     causes = np.zeros((periods, len(life.causes)))
     pool = ThreadPoolExecutor(workers)
@@ -99,7 +109,7 @@ def simulate(
         _tally(removals.sum(axis=1), causes.sum(axis=0) / runs, antithetic),
         [
             Count(np.bincount(in_shop[:, period]) / runs, np.zeros(0)).plus(spares.still_in_shop(period + 1))
-            for period in range(periods if has_shop else 0)
+            for period in range(periods if shop.exists else 0)
         ],
     )
 
@@ -118,13 +128,12 @@ _calendar_rank = compiled(calendar_rank)
 @compiled
 def _fly(
     table: Inverse,
-    shop: Inverse,
+    shop: _Shop,
     flying: _Flying,
     key: np.uint64,
     first_run: int,
     antithetic: bool,
     at_random: bool,
-    has_shop: bool,
     removals: Tallies,
     in_shop: Tallies,
 ) -> Ints:
@@ -149,7 +158,7 @@ def _fly(
                 if not queue:
                     break
                 due[0] = heapq.heappop(queue)[1]
-                _remove(table, shop, flying, units, twin, due[:1], has_shop, removals[row], in_shop[row], causes)
+                _remove(table, shop, flying, units, twin, due[:1], removals[row], in_shop[row], causes)
                 pick = taken + int(_uniform(shelf_key, taken) * (len(shelf) - taken)) if at_random else taken
                 spare, shelf[pick] = shelf[pick], shelf[taken]
                 ages, levels = flying.shelf_ages[spare:], flying.shelf_levels[spare:]
@@ -159,7 +168,7 @@ def _fly(
             for place in range(len(queue)):
                 due[place] = queue[place][1]
         while len(due):
-            _remove(table, shop, flying, units, twin, due, has_shop, removals[row], in_shop[row], causes)
+            _remove(table, shop, flying, units, twin, due, removals[row], in_shop[row], causes)
             due = _fit(table, flying, units, twin, due, new, new)
         for period in range(1, periods):
             in_shop[row, period] += in_shop[row, period - 1]
@@ -193,12 +202,11 @@ def _fit(
 @compiled
 def _remove(
     table: Inverse,
-    shop: Inverse,
+    shop: _Shop,
     flying: _Flying,
     units: _Units,
     twin: bool,
     positions: Ints,
-    has_shop: bool,
     removals: Tallies,
     shop_changes: Tallies,
     causes: Ints,
@@ -206,8 +214,11 @@ def _remove(
     """Count the removal that is due in each of these positions, its cause, and its stay in the shop."""
     _, installed, due, periods, pieces = units
     fleets, ends, ties, shares = flying.fleets, flying.ends, flying.ties, table.shares
-    if has_shop:
-        stays = _invert(shop, -np.log(_draw(units, positions, _TURNAROUND, twin)))[1]
+    if shop.exists:
+        if math.isnan(shop.fixed):
+            stays = _invert(shop.table, -np.log(_draw(units, positions, _TURNAROUND, twin)))[1]
+        else:
+            stays = np.full(len(positions), shop.fixed)
         for place, position in enumerate(positions):
             fleet, period = fleets[position], periods[position]
             removed = _calendar(due[position] - ties[fleet], period, ends[fleet, period], ends[fleet, period + 1])
