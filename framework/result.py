@@ -65,6 +65,8 @@ class Result(Mapping[str, Any]):
 
 def strict_json(node: Any) -> Any:
     """A copy that strict JSON can hold: numpy values become Python's, and what is not finite becomes None."""
+    if type(node) is float:  # nearly all of a long array
+        return node if math.isfinite(node) else None
     if hasattr(node, "tolist"):
         node = node.tolist()
     if isinstance(node, Mapping):

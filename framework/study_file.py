@@ -65,7 +65,10 @@ def _line_at_fault(text: str, message: str) -> str:
     found = re.search(r"line (\d+)", message)
     if not found:
         return ""
-    line = text.split("\n")[int(found[1]) - 1].strip()[:120]
+    whole = text.split("\n")[int(found[1]) - 1]
+    line = whole.strip()[:120]
+    if "\u00a0" in whole:
+        return f": {line} (it holds a no-break space; type a plain one)"
     if re.search("[“”‘’]", line):
         return f": {line} (use straight quotes)"
     if re.search(r"=\s*-?\d+,\d", line):

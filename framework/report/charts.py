@@ -19,6 +19,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     "#56b4e9",
     "#6b7580",
 )
+INK = "#1c2733"  # of text, and of the records themselves
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 
 
@@ -58,7 +59,7 @@ def bars(x: Any, y: Any, name: str, colour: str = BLUE, *, horizontal: bool = Fa
     across, along = ("y", "x") if horizontal else ("x", "y")
     trace = {"type": "bar", across: _axis(x), along: _axis(y), "name": label(name), "marker": {"color": colour}}
     trace["orientation"] = "h" if horizontal else "v"
-    return trace if interval is None else trace | {f"error_{along}": _error_bars(y, interval, "#1c2733")}
+    return trace if interval is None else trace | {f"error_{along}": _error_bars(y, interval, INK)}
 
 
 def lanes(names: Sequence[str]) -> dict[str, Any]:
@@ -87,7 +88,7 @@ def chart(
     style = {
         "xaxis": _axis_style(traces, "x", x_title) | {"automargin": "top+bottom"} | (xaxis or {}),
         "yaxis": _axis_style(traces, "y", y_title) | {"automargin": True} | (yaxis or {}),
-        "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1c2733"},
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
         "margin": {"l": 50, "r": 25, "t": 15, "b": 45},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "colorway": COLOURS,
@@ -113,5 +114,9 @@ def _axis(values: Any) -> list[Any]:
 
 
 def _error_bars(values: Any, interval: Any, colour: str) -> dict[str, Any]:
-    below, above = ([None if e is None else abs(e - v) for v, e in zip(values, ends, strict=True)] for ends in interval)
+    """A mean may lie outside the interval of a rare count; that whisker then has no length."""
+    below, above = (
+        [None if end is None else max(way * (end - value), 0) for value, end in zip(values, ends, strict=True)]
+        for way, ends in zip((-1, 1), interval, strict=True)
+    )
     return {"type": "data", "symmetric": False, "array": above, "arrayminus": below, "color": colour, "thickness": 1}

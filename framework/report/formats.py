@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -41,6 +41,13 @@ def span(low: float | None, high: float | None) -> str:
 def count(amount: float, noun: str, plural: str = "") -> str:
     """'1 failure', '1,200 failures'."""
     return f"{amount:,.0f} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def listing(items: Sequence[str], most: int = 5) -> str:
+    """'a, b and c', or with too many 'a, b and 7 more'."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def cell_text(cell: Any) -> str:

@@ -30,6 +30,11 @@ class Grid:
         columns = [str(column).replace("_", " ") for column in frame.columns]
         return cls(columns, list(frame.itertuples(index=False, name=None)), caption)
 
+    def head(self, most: int) -> "Grid":
+        """The first rows, for the terminal, with a row of dots if there are more."""
+        more = [["..."] * len(self.columns)] if len(self.rows) > most else []
+        return Grid(self.columns, [*self.rows[:most], *more], self.caption)
+
 
 @dataclass(frozen=True)
 class Code:

@@ -28,7 +28,6 @@ def findings_of(axes: Axes, points: Sequence[Point]) -> Findings:
     moving = _moving(main, figures, points)
     first = list(dict.fromkeys([*(figure.name for figure in moving), *main]))[: max(_TERMINAL_COLUMNS - len(axes), 2)]
     brief = _grid(swept | {name: figures[name] for name in main if name in first} | status)
-    more = [["..."] * len(brief.columns)] * (len(points) > _TERMINAL_ROWS)
 
     def sections() -> list[Section]:
         in_words = [(describe_point(point.parameters), " ".join(point.decision) or "No answer.") for point in points]
@@ -45,7 +44,7 @@ def findings_of(axes: Axes, points: Sequence[Point]) -> Findings:
             Tile("Points", f"{len(points):,}", f"{sum(point.is_sound for point in points):,} with a feasible answer"),
             *(Tile(figure.name, _range(figure), "over the sweep") for figure in moving[:_FIGURES_IN_WORDS]),
         ],
-        summary=Grid(brief.columns, [*brief.rows[:_TERMINAL_ROWS], *more]),
+        summary=brief.head(_TERMINAL_ROWS),
         tables={"sweep": DataFrame(swept | figures | status | warnings)},
         sections=sections,
     )

@@ -74,15 +74,8 @@ class OptionalFile(TableFormat):
         return DataFile(file=self.file, **self.model_dump(include=set(TableFormat.model_fields)))
 
 
-class StatusCodes(Table):
-    """A site's own words for how a record ended. A list that is given replaces the usual words for its status."""
-
-    failed: list[Code] = Field(default=[])
-    """Values that mean a failure at the recorded age."""
-    suspended: list[Code] = Field(default=[])
-    """Values that mean still working at the recorded age."""
-    found_failed: list[Code] = Field(default=[])
-    """Values that mean a failure at some time before the recorded age."""
+class Codes(Table):
+    """A list of a site's own words under each meaning."""
 
     @model_validator(mode="after")
     def _one_meaning_each(self) -> Self:
@@ -92,6 +85,17 @@ class StatusCodes(Table):
                 if (other := meanings.setdefault(code_of(code), status)) != status:
                     raise Refusal(f"'{code}' is listed under both {other} and {status}")
         return self
+
+
+class StatusCodes(Codes):
+    """A site's own words for how a record ended. A list that is given replaces the usual words for its status."""
+
+    failed: list[Code] = Field(default=[])
+    """Values that mean a failure at the recorded age."""
+    suspended: list[Code] = Field(default=[])
+    """Values that mean still working at the recorded age."""
+    found_failed: list[Code] = Field(default=[])
+    """Values that mean a failure at some time before the recorded age."""
 
 
 class LifeFile(DataFile):

@@ -58,10 +58,10 @@ class Weibull(Distribution):
         return np.log(self.shape) - np.log(self.scale) + power - np.exp(self.shape * log_ratio)
 
     def expected_life(self) -> float:
-        return self.scale * _exp(math.lgamma(1 + 1 / self.shape))
+        return self.scale * _exp(_log_gamma(1 + 1 / self.shape))
 
     def standard_deviation(self) -> float:
-        log_ratio = math.lgamma(1 + 2 / self.shape) - 2 * math.lgamma(1 + 1 / self.shape)
+        log_ratio = _log_gamma(1 + 2 / self.shape) - 2 * _log_gamma(1 + 1 / self.shape)
         return self.expected_life() * math.sqrt(max(_exp(log_ratio) - 1, 0.0))
 
 
@@ -79,7 +79,7 @@ class Gamma(Distribution):
     def _log_density(self, t: Floats) -> Floats:
         x = t / self.scale
         power = (self.shape - 1) * np.log(x) if self.shape != 1 else 0.0
-        return power - x - math.lgamma(self.shape) - np.log(self.scale)
+        return power - x - _log_gamma(self.shape) - np.log(self.scale)
 
     def _cumulative_hazard(self, t: Floats) -> Floats:
         from scipy.special import gammainc
@@ -101,7 +101,7 @@ class Gamma(Distribution):
             for i in range(40, 0, -1):
                 fraction = i * (self.shape - i) / (x[far] + 2 * i + 1 - self.shape + fraction)
             denominator = x[far] + 1 - self.shape + fraction
-            level[far] = x[far] - self.shape * np.log(x[far]) + math.lgamma(self.shape) + np.log(denominator)
+            level[far] = x[far] - self.shape * np.log(x[far]) + _log_gamma(self.shape) + np.log(denominator)
         return level
 
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
@@ -237,6 +237,10 @@ class IDB(Distribution):
 
 def _exp(x: float) -> float:
     return math.exp(x) if x < 709 else math.inf
+
+
+def _log_gamma(x: float) -> float:
+    return math.lgamma(x) if x < 1e305 else math.inf
 
 
 def _normal_level(z: Floats | float) -> Floats:

@@ -28,6 +28,7 @@ _FEWEST_GROUPS, _GROUPS, _PILOT_GROUPS = 8, 64, 128
 _LEAST_GAIN = 1.5  # below this, a pilot cannot tell a gain from noise
 _FEW_FAILURES = 100
 _MOST_STAGES = 20
+_RESERVED_SHARE = 0.2  # of max_events, which a confirmation may have even if pilots and designs have used all
 # Efforts, in events.
 _PILOT = 1e5
 _WORTH_PAIRING, _WORTH_FORCING = 1e6, 1e7
@@ -79,11 +80,12 @@ class Experiment:
         program, values, runs = self.program(point), problem.values(point), self.options.runs
         choice, stream = self._choose(program, problem, values), f"confirmation {attempt}"
         least = least_effort(self.sampler.pace(program))
+        allowance = max(self.events_left, _RESERVED_SHARE * self.options.max_events)
         # Forced estimates are skewed, and need all the groups for a true interval.
         fewest = _GROUPS if choice.style == "forced" else _FEWEST_GROUPS
-        groups = int(np.clip(max(self.events_left, _PILOT / 10) / least / 2, fewest, _GROUPS))
+        groups = int(np.clip(max(allowance, _PILOT / 10) / least / 2, fewest, _GROUPS))
         first = math.inf if runs else np.clip(1.1 * choice.needed, _PILOT, 30 * _PILOT)
-        request = Request(max(min(first, self.events_left), 1), stream, groups, runs)
+        request = Request(min(first, allowance), stream, groups, runs)
         run = self.sampler.one(program, request, choice.style)
         sample = self._sample(run)
         for stage in range(0 if runs or run.plan.pace.ends_down else _MOST_STAGES):

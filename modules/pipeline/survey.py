@@ -26,6 +26,10 @@ def survey(program: Program, review: Review, bench: Bench, cycles: bool = True) 
     """`cycles=False` rules out regeneration, once a cycle has been seen not to end."""
     if program.horizon is not None:
         return _over_horizon(program, program.horizon, bench)
+    if program.longest_wait > _ETERNITY:
+        raise Refusal(
+            f"a timer, delay or duration is endless on average, so there is no long run; {NEEDS_HORIZON}", "tasks"
+        )
     if cycles and _may_regenerate(program):
         tallies = bench.pilot(Batch(program, "cycles", "survey", range(1), range(_CYCLES), most_events=_CYCLE_EVENTS))
         if _finished(tallies, layout.STUCK, layout.TOO_LONG) and tallies.totals[..., layout.ELAPSED].sum() > 0:
@@ -73,10 +77,6 @@ def _long_run(program: Program, review: Review, bench: Bench) -> Pace:
         if life.name != "exponential" and review.ages_for_ever(component.name):
             message = "is only ever repaired minimally, so it ages without end and has no long run"
             raise Refusal(f"{message}; replace it at some point, or {NEEDS_HORIZON}", f"components.{component.name}")
-    if program.longest_wait > _ETERNITY:
-        raise Refusal(
-            f"a timer, delay or duration is endless on average, so there is no long run; {NEEDS_HORIZON}", "tasks"
-        )
     everything = min(50 * max(program.longest_wait, *(life.expected_life() for life in program.lives)), _ETERNITY)
     batch = Batch(program, "long_run", "survey", range(1), length=everything, most_events=_FIRST_LOOK)
     tallies = bench.pilot(batch)

@@ -12,6 +12,7 @@ TOLERANCE = 1e-9  # times and ages closer than this, relatively, are the same
 TIE_SHARE = 1e-4  # but an instant never spans more than this share of a typical duration, however late it is
 DOOMED = 1e12  # the cumulative hazard of a unit with no life left: it fails at once, and not by chance
 MAX_GAMMA_SHAPE = 1e6  # a draw takes time in proportion to the shape's square root
+UNITS_PER_EVENT = 8  # events measure effort, so one that goes through more units than this counts as several
 MAX_RANK = 12  # the most failures that the rare-event method forces on top of each other
 MAX_DEFICIT = 16  # a gate further than this from failing has no importance to that method
 

@@ -16,7 +16,7 @@ from framework.kinds.fit.units import Units, check_scenarios, quantile_values, u
 from framework.kinds.fit.units_report import unit_figures, unit_grid, unit_sections, unit_sentences
 from framework.kinds.fit.wording import span_text
 from framework.laws import Law, resolve_law
-from framework.report.formats import count, number, percent
+from framework.report.formats import count, listing, number, percent
 from framework.report.parts import Tile
 from modules.distributions import Lognormal
 from modules.errors import Refusal
@@ -71,7 +71,7 @@ def run(study: FitStudy, context: Context) -> Findings:
         f"power {number(model.exponent, 3)}."
     ]
     if over:
-        names = ", ".join(list(over)[:5]) + (", ..." if len(over) > 5 else "")
+        names = listing(list(over))
         decision.append(f"Probably over the limit of {number(study.limit)} already: {names}.")
     decision += unit_sentences({name: units[name] for name in units if name not in over}, study.horizon, bool(over))
     return Findings(

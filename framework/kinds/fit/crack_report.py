@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from framework.kinds.fit.plots import INK
 from framework.kinds.fit.schema import CRACK_PARAMETERS, FitStudy
 from framework.kinds.fit.units import Units
 from framework.kinds.fit.units_report import most_urgent
@@ -76,7 +75,7 @@ def _part_plot(name: str, model: CrackModel, readings: Readings, b90: float, stu
     initial, age = study.initial_length or 0.0, readings.age
     ahead = max(study.horizon or 0.0, min(b90, 4 * max(age, float(model.initiation.quantile(0.5)))), age / 10)
     traces = _forecast(model, readings, age + ahead, study)
-    traces.append(charts.points(readings.times, np.add(readings.rises, initial), "readings", INK))
+    traces.append(charts.points(readings.times, np.add(readings.rises, initial), "readings", charts.INK))
     top = 1.3 * max(study.limit or 0.0, initial + max(readings.rises, default=0.0))
     caption = f"Part '{name}': its true length, given its own readings."
     return charts.chart(traces, "Age", f"Length, {name}", caption, yaxis={"range": [0, top]}, height=280)

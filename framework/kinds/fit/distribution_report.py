@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from framework.kinds.fit.candidates import Ranking
-from framework.kinds.fit.plots import INK, candidate_lines, thinned
+from framework.kinds.fit.plots import candidate_lines, thinned
 from framework.kinds.fit.schema import FitStudy
 from framework.kinds.fit.wording import b_life_label, estimate_text
 from framework.report import charts
@@ -93,7 +93,7 @@ def _probability_plot(ranking: Ranking[Fit], ages: Floats, shares: Floats, sourc
     low, high = 10 ** PchipInterpolator(knots, ends)(odds).T
     outline, heights = np.r_[low, high[::-1]], paper(np.r_[fine, fine[::-1]])
     bounds = charts.band(outline, heights, heights, f"{percent(confidence)} bounds")[1] | {"fill": "toself"}
-    dots = charts.points(ages, paper(shares), f"records ({source})", INK, size=6)
+    dots = charts.points(ages, paper(shares), f"records ({source})", charts.INK, size=6)
     dots |= {"customdata": (100 * shares).tolist(), "hovertemplate": "%{customdata:.3g} % by %{x:.4g}<extra></extra>"}
     lines = [
         trace | {"hoverinfo": "name"} for trace in _lines(ranking, lambda fit: (fit.law.quantile(fine), paper(fine)))
@@ -128,7 +128,7 @@ def _survival_plot(
         traces += charts.band(
             steps, reached * low, reached * high, f"{percent(confidence)} limits", charts.GREY, steps=True
         )
-    traces.append(charts.line(steps, reached * curve.survival_at(steps), source, INK, steps=True))
+    traces.append(charts.line(steps, reached * curve.survival_at(steps), source, charts.INK, steps=True))
     traces += _lines(ranking, lambda fit: (ages, fit.law.survival(ages)))
     caption = "The fitted lives over the records' own curve, which assumes no family."
     if not confidence:
@@ -152,7 +152,7 @@ def _density_plot(ranking: Ranking[Fit], curve: KaplanMeier, reached: float, ban
         bandwidth = 2.5 * float(np.sqrt(np.cov(curve.times, aweights=curve.jumps, ddof=0))) * len(curve.times) ** -0.2
     ages = np.linspace(0, curve.end, 201)[1:]
     smooth = reached * curve.smooth_density(ages, bandwidth)
-    traces = [charts.line(ages, smooth, "records, smoothed", INK)]
+    traces = [charts.line(ages, smooth, "records, smoothed", charts.INK)]
     traces += _lines(ranking, lambda fit: (ages, fit.law.density(ages)))
     caption = (
         f"Each Kaplan-Meier jump is spread over {number(bandwidth)} to either side. Two humps suggest two failure "

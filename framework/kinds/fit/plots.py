@@ -7,7 +7,6 @@ import numpy as np
 from framework.report import charts
 from modules.arrays import Floats, Ints
 
-INK = "#1c2733"  # the colour of the records themselves
 _MOST_POINTS = 400
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from framework.kinds.fit.candidates import Ranking, parameters_text
-from framework.kinds.fit.plots import INK, candidate_lines, thinned
+from framework.kinds.fit.plots import candidate_lines, thinned
 from framework.kinds.fit.policy_lines import policy_lines
 from framework.kinds.fit.records import Histories
 from framework.kinds.fit.schema import FitStudy
@@ -73,7 +73,7 @@ def sections(
 def _repair_plot(ranking: Ranking[Process], histories: Histories) -> Chart:
     counts = histories.gaps.repair_counts()
     steps, ages = np.r_[0.0, counts.times[thinned(len(counts.times))], counts.end], np.linspace(0, counts.end, 100)
-    traces = [charts.line(steps, counts.cumulative_hazard_at(steps), "records", INK, steps=True)]
+    traces = [charts.line(steps, counts.cumulative_hazard_at(steps), "records", charts.INK, steps=True)]
     traces += candidate_lines(
         {name: (ages, fit.expected_failures(histories.gaps, ages)) for name, fit in ranking.fits.items()}
     )

@@ -8,7 +8,7 @@ import numpy as np
 from framework.context import Context
 from framework.kinds.forecast.records import Logbook
 from framework.kinds.forecast.schema import ForecastStudy
-from framework.report.formats import count, number, span
+from framework.report.formats import count, listing, number, span
 from modules.forecast.actuarial import RateTable, Rules, rate_table
 from modules.forecast.change import Change
 from modules.forecast.estimates import Estimate, Method, empirical_life, estimate_life, search_for_change
@@ -67,7 +67,7 @@ def _warn_of_thin_records(evidence: Evidence, context: Context) -> None:
         context.warn("The test of a constant rate was not made: the records give no finite Weibull estimate.")
     unseen = history.inspection_ages[history.inspected == 0]
     if len(unseen) and not (parametric and parametric.family.common_inspection and history.inspected.any()):
-        ages = ", ".join(map(number, unseen[:5])) + (", ..." if len(unseen) > 5 else "")
+        ages = listing([number(age) for age in unseen])
         context.warn(f"No unit was at risk at the inspection at {ages}, so its removal probability is taken as 0.")
     if evidence.empirical and (gap := history.first_gap(evidence.empirical.end)):
         context.warn(

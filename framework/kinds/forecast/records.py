@@ -47,7 +47,7 @@ def read_logbook(data: Data, life: LifeKeys, context: Context) -> Logbook:
     roles = ("time", "cause", "entry", "period", "position")
     records = read_table(
         data,
-        {role: getattr(data, role) for role in roles if getattr(data, role)},
+        {role: getattr(data, role) for role in roles if getattr(data, role) is not None},
         context,
         most_rows=limits.MAX_RECORDS,
     )

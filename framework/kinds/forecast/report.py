@@ -13,7 +13,6 @@ from framework.report import charts
 from framework.report.formats import count, number, percent
 from framework.report.parts import Grid, Section, Tile
 
-_INK = "#1c2733"
 _PERIODS_ON_THE_TERMINAL = 24
 
 
@@ -49,8 +48,7 @@ def _add_forecast(found: Findings, forecasts: Forecasts, inputs: Inputs) -> None
     found.key_figures |= {"removals": best.total.mean, "removals_low": low, "removals_high": high}
     table = found.tables["forecast"].rename(columns={"mean": "removals"})
     grid = Grid.of(table.filter(["period", "removals", "low", "high", "in_shop", "stock"]))
-    more = [["..."] * len(grid.columns)] if len(table) > _PERIODS_ON_THE_TERMINAL else []
-    found.summary = Grid(grid.columns, [*grid.rows[:_PERIODS_ON_THE_TERMINAL], *more])
+    found.summary = grid.head(_PERIODS_ON_THE_TERMINAL)
 
 
 def _sections(answer: Answer, values: Values, tables: dict[str, DataFrame]) -> list[Section]:
@@ -75,7 +73,9 @@ def _removals(inputs: Inputs, values: Values, table: DataFrame) -> Section:
         for place, cause in enumerate(causes)
     ]
     interval = table["low"], table["high"]
-    traces.append(charts.points(table["period"], table["mean"], f"all, with {level} interval", _INK, interval=interval))
+    traces.append(
+        charts.points(table["period"], table["mean"], f"all, with {level} interval", charts.INK, interval=interval)
+    )
     axis = {"dtick": 1} if len(table) <= 30 else None
     rows = [
         [row["period"], row["mean"], row["low"], row["high"], *(row[f"by_{cause}"] for cause in causes)]

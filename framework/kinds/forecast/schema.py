@@ -1,15 +1,14 @@
 """The keys of a forecast study."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator
 
 from framework.kinds.forecast import limits
 from framework.laws import Law
 from framework.schema import Level, NonNegative, Positive, Probability, Study, Table
-from framework.tables.spec import Code, DataFile, FileName, OptionalFile
-from framework.tables.spelling import code_of
+from framework.tables.spec import Code, Codes, DataFile, FileName, OptionalFile
 from modules.errors import Refusal
 
 Hours = Annotated[float, Field(ge=0, le=limits.MAX_HOURS)]
@@ -55,7 +54,7 @@ class LifeKeys(Table):
         return ages
 
 
-class CauseCodes(Table):
+class CauseCodes(Codes):
     """A site's own words for how a record ended. Any other word is a usage removal."""
 
     inspection: list[Code] = Field(default=[])
@@ -64,13 +63,6 @@ class CauseCodes(Table):
     """Values that mean removed at the maximum time."""
     running: list[Code] = Field(default=[])
     """Values that mean still in service."""
-
-    @model_validator(mode="after")
-    def _one_meaning_each(self) -> Self:
-        for (first, codes), (second, others) in pairwise([*self, ("inspection", self.inspection)]):
-            if shared := set(map(code_of, codes)) & set(map(code_of, others)):
-                raise Refusal(f"'{min(shared)}' is listed under both {first} and {second}")
-        return self
 
 
 class Data(DataFile):

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from framework.context import Context
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.phrases import listing, rough_percent
+from framework.kinds.policy.phrases import rough_percent
+from framework.report.formats import listing
 from modules.expressions import evaluate, names_in
 from modules.simulation.prices import split_cost
 from modules.simulation.rules import ONE, ZERO, Task

@@ -10,7 +10,7 @@ from framework.errors import Problems
 from framework.kinds.policy.problem import ProblemReader
 from framework.kinds.policy.rules import RulesReader
 from framework.kinds.policy.schema import PolicyStudy
-from framework.report.formats import count, number, percent
+from framework.report.formats import count, listing, number, percent
 from framework.tables import read_table
 from modules.errors import Refusal
 from modules.expressions import Values, names_in
@@ -137,5 +137,4 @@ def _check_prices(rules: Rules, values: Values) -> None:
 
 def _warn_of_lasting_failures(review: Review, values: Values, context: Context) -> None:
     if lost := review.never_restored(values):
-        names = ", ".join(lost[:10]) + (", ..." if len(lost) > 10 else "")
-        context.warn(f"The system can stay down for ever: no task restores a failed {names}.")
+        context.warn(f"The system can stay down for ever: no task restores a failed {listing(lost)}.")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from framework.report.formats import digits_to_tell, number, percent, span
+from framework.report.formats import digits_to_tell, listing, number, percent, span
 
 _LABELS = {
     "cost_rate": "cost per unit of time",
@@ -73,9 +73,3 @@ def range_end(end: float, chosen: float) -> str:
 
 def settings(variables: Mapping[str, float], names: Iterable[str]) -> str:
     return listing([f"{name} = {setting(variables[name])}" for name in names], most=10)
-
-
-def listing(items: list[str], most: int = 4) -> str:
-    if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

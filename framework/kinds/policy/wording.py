@@ -8,7 +8,6 @@ from framework.kinds.policy.phrases import (
     amount,
     interval,
     label,
-    listing,
     named,
     range_end,
     setting,
@@ -16,7 +15,7 @@ from framework.kinds.policy.phrases import (
     with_interval,
 )
 from framework.kinds.policy.uncertainty.wording import uncertainty_sentences
-from framework.report.formats import count, percent
+from framework.report.formats import count, listing, percent
 from modules.expressions import Name
 from modules.sensitivity.landscape import NEAR
 from modules.simulation.rules import Task

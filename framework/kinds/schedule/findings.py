@@ -7,6 +7,7 @@ from framework.kinds.schedule.answer import Impossible
 from framework.kinds.schedule.budget import simulate
 from framework.kinds.schedule.inputs import Inputs
 from framework.kinds.schedule.solving import solve_exactly, solve_scenarios
+from framework.report.formats import listing
 from modules.scheduling.two_stage import Decision
 
 
@@ -38,7 +39,7 @@ def _impossible(inputs: Inputs, outcome: Impossible, context: Context) -> Findin
         context.warn(reason)
     return Findings(
         values=values.values_if_impossible(inputs, outcome),
-        decision=[f"No plan is possible: {wording.listed(list(outcome.reasons))} cannot be served."],
+        decision=[f"No plan is possible: {listing(list(outcome.reasons))} cannot be served."],
         key_figures={"total_cost": None, "status": "infeasible"},
         sections=lambda: report.sections_if_impossible(outcome),
     )

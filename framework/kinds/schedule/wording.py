@@ -7,7 +7,7 @@ from framework.context import Context
 from framework.kinds.schedule.answer import Answer
 from framework.kinds.schedule.budget import Budget
 from framework.kinds.schedule.inputs import Inputs
-from framework.report.formats import count, number, percent, span
+from framework.report.formats import count, listing, number, percent, span
 from framework.report.parts import Grid, Tile
 
 POLICY_NAMES = {
@@ -21,12 +21,6 @@ POLICY_NAMES = {
 }
 _MOST_NAMED = 12
 _MOST_VISITS_SHOWN = 15
-
-
-def listed(names: Sequence[str], most: int = _MOST_NAMED) -> str:
-    if len(names) > most:
-        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
 def decision(inputs: Inputs, answer: Answer, budget: Budget | None) -> list[str]:
@@ -117,7 +111,7 @@ def summary(inputs: Inputs, answer: Answer, budget: Budget | None) -> Grid | Non
         return what_if_grid(answer) if 0 < len(answer.what_if) <= _MOST_VISITS_SHOWN else None
     bills = answer.futures[0].plan.bills
     rows: list[Sequence[Any]] = [
-        (listed(bill.visit.replace, 5), inputs.time(bill.visit.step), bill.total) for bill in bills[:_MOST_VISITS_SHOWN]
+        (listing(bill.visit.replace), inputs.time(bill.visit.step), bill.total) for bill in bills[:_MOST_VISITS_SHOWN]
     ]
     if len(bills) > len(rows):
         rows.append((f"and {count(len(bills) - len(rows), 'more visit')}", "", ""))
@@ -170,7 +164,7 @@ def policy_grid(budget: Budget) -> Grid:
 
 def _now(inputs: Inputs, answer: Answer) -> str:
     if answer.now:
-        return f"Replace {listed(answer.replaced_now)} now, at a cost of {number(answer.cost_now)}."
+        return f"Replace {listing(answer.replaced_now, _MOST_NAMED)} now, at a cost of {number(answer.cost_now)}."
     if inputs.model == "deterministic" and (bills := answer.futures[0].plan.bills):
         return f"Replace nothing now. The first visit is at time {number(inputs.time(bills[0].visit.step))}."
     return "Replace nothing now."

@@ -15,7 +15,6 @@ from modules.timescales.single import Ages
 
 _MOST_POINTS = 3000
 _MOST_RAYS = 12
-_INK = "#1c2733"
 
 
 def boundary_charts(answers: Sequence[Answer], evidence: Evidence) -> list[Chart]:
@@ -84,7 +83,7 @@ def _records(evidence: Recorded, pair: tuple[int, int]) -> list[charts.Trace]:
     size = 7 if len(shown) < 300 else 3
     groups = (shown[units.failed[shown]], "failed", "circle"), (shown[~units.failed[shown]], "suspended", "circle-open")
     return [
-        charts.points(units.ages[pair[0], rows], units.ages[pair[1], rows], name, _INK, symbol=symbol, size=size)
+        charts.points(units.ages[pair[0], rows], units.ages[pair[1], rows], name, charts.INK, symbol=symbol, size=size)
         for rows, name, symbol in groups
         if len(rows)
     ]
@@ -104,7 +103,7 @@ def _one_scale(answers: Sequence[Answer], evidence: Recorded) -> Chart:
     ages = Ages(evidence.sample.ages[0], evidence.sample.mass)
     across = np.r_[0, ages.ages[:: 1 + len(ages.ages) // _MOST_POINTS]]
     failed = ages.failure_probability(np.r_[across[1:], np.inf])
-    traces = [charts.line(across, failed, "failed by this age", _INK, steps=True)]
+    traces = [charts.line(across, failed, "failed by this age", charts.INK, steps=True)]
     for place, answer in enumerate(answers):
         traces.append(_drawn(np.repeat(answer.policy.limits, 2), np.array([0.0, 1.0]), answer, place))
     return charts.chart(traces, evidence.scales[0], "share of units", "Each limit, against the ages at failure.")

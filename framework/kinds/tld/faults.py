@@ -9,7 +9,7 @@ import numpy as np
 from framework.context import Context
 from framework.errors import Problems
 from framework.kinds.tld.schema import MAX_FAULTS, MAX_RATE, FaultsFile, FaultTable, TldStudy
-from framework.report.formats import count, number
+from framework.report.formats import count, listing, number
 from framework.tables import Records, read_table
 from modules.dispatch.markov import Control, Dispatch, classify
 from modules.errors import Refusal, suggestion
@@ -19,7 +19,7 @@ CLASS_WORDS = {"long": "long-time", "short": "short-time", "none": "no-dispatch"
 
 _USUAL_HEADERS = {"name": ("name", "fault"), "lotc_rate": ("lotc_rate", "lotc rate"), "dispatch": ("dispatch",)}
 _RATES = ("rate", "lotc_rate")
-_MOST_NAMED = 5
+_MOST_HINTS = 5
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def read_faults(study: TldStudy, context: Context) -> Faults:
     earned = {name: classify(base + rise, *limits) for name, rise in zip(tables, added, strict=True)}
     given = {name: one.dispatch or earned[name] for name, one in tables.items()}
     if lenient := [name for name in tables if CLASSES.index(given[name]) < CLASSES.index(earned[name])]:
-        names = ", ".join(lenient[:_MOST_NAMED]) + (", ..." if len(lenient) > _MOST_NAMED else "")
+        names = listing(lenient)
         context.warn(
             f"The dispatch class given to {names} is more lenient than long_limit and short_limit allow. It was kept."
         )
@@ -79,7 +79,7 @@ def _laid_over(rows: dict[str, FaultTable], tables: dict[str, FaultTable], conte
             if not missing:
                 context.warn(f"faults.{name} replaces the row of that name in the data file; it is not a second fault.")
         elif missing:
-            hint = suggestion(name, rows) if len(problems.lines) < _MOST_NAMED else ""
+            hint = suggestion(name, rows) if len(problems.lines) < _MOST_HINTS else ""
             why = f" for a fault that has no row in the data file{hint}" if rows else ""
             for key in missing:
                 problems.add(f"faults.{name}.{key}", f"is required{why}")

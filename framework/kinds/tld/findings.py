@@ -27,8 +27,7 @@ def findings_of(answer: Answer) -> Findings:
     }
     table = DataFrame([{"fault": name, **fault} for name, fault in faults.items()])
     ranked = table.sort_values("share", ascending=False, kind="stable")
-    leaders = ranked.head(_FAULTS_ON_THE_TERMINAL)
-    rows = list(zip(leaders["fault"], leaders["dispatch"], map(percent, leaders["share"]), strict=True))
+    rows = list(zip(ranked["fault"], ranked["dispatch"], map(percent, ranked["share"]), strict=True))
     return Findings(
         values={
             "status": markov.status,
@@ -39,7 +38,7 @@ def findings_of(answer: Answer) -> Findings:
         },
         decision=[*_by_the_sum(markov), *_by_simulation(answer), f"Read {markov.faults.counted()}."],
         tiles=list(_tiles(answer)),
-        summary=Grid(["fault", "dispatch", "share of the rise"], rows + [("...",) * 3] * (len(table) > len(rows))),
+        summary=Grid(["fault", "dispatch", "share of the rise"], rows).head(_FAULTS_ON_THE_TERMINAL),
         key_figures={
             **figures,
             "simulated_lotc_rate": simulated["value"],

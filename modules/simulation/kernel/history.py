@@ -37,6 +37,7 @@ from modules.simulation.layout import (
     TOLERANCE,
     TOO_LONG,
     UNIT_DOWNTIME,
+    UNITS_PER_EVENT,
     WORKING,
 )
 
@@ -49,6 +50,7 @@ def begin(sim: Record, history: int) -> None:
     sim.mirror = np.uint64(-(history & sim.antithetic))
     seed_streams(sim, scramble(sim.seed + np.uint64(history >> sim.antithetic) * STRIDE))
     tally(sim)[STARTED] += 1
+    tally(sim)[EVENTS] += max(sim.units - UNITS_PER_EVENT, 0) // 2
     sim.now = sim.offset = sim.tidied_at = 0.0
     sim.status, sim.system_up, sim.countdown = RUNNING, 1, sim.tidy_every
     sim.planned_stop = sim.failed_in_stop = sim.ever_failed = sim.units_down = sim.units_in_work = 0
@@ -107,7 +109,7 @@ def advance(sim: Record, most: int, slot: int) -> None:
         slot = NONE
         done += 1
         sim.countdown -= 1
-        if sim.countdown == 0:
+        if sim.countdown <= 0:
             _tidy(sim, done)
     tally(sim)[EVENTS] += done
 

@@ -29,6 +29,7 @@ from modules.simulation.layout import (
     DELAY_CONTROL,
     DELAYED,
     DROPS,
+    EVENTS,
     FIXED,
     FREE,
     IN_WORK,
@@ -39,6 +40,7 @@ from modules.simulation.layout import (
     TAKES_CONTROL,
     TASK_COLUMNS,
     UNDER_WAY,
+    UNITS_PER_EVENT,
     WAITING,
 )
 
@@ -218,18 +220,20 @@ def _drop_others(sim: Record, keep: int, it: int) -> None:
 @inlined
 def _choose_units(sim: Record, job: Record, task: Record) -> None:
     """Link the units that the job handles, noting in each what will become of it."""
-    job.first_unit = NONE
+    job.first_unit, looked_at, taken = NONE, 0, 0
     for position in range(task.first_effect, task.last_effect):
         effect = effect_at(sim, position)
         first, last = job.it, job.it + 1
         if effect.component != NONE:
             first, last = component_at(sim, effect.component).first_unit, component_at(sim, effect.component).last_unit
+        looked_at += last - first
         for index in range(first, last):
             unit = unit_at(sim, index)
             sim.each = index
             if unit.chosen or (unit.state == IN_WORK and not task.renews) or value_of(sim, effect.where) == 0:
                 continue
             unit.chosen = 1
+            taken += 1
             component_at(sim, unit.component).handled += 1
             unit.next_in_job, job.first_unit = job.first_unit, index
             unit.as_new = int(effect.age == NONE)
@@ -237,3 +241,6 @@ def _choose_units(sim: Record, job: Record, task: Record) -> None:
                 unit.next_age = at_least(sim, effect.age, 0.0)
                 unit.next_factor = max(unit.factor * at_least(sim, effect.life, _SMALLEST), _SMALLEST)
                 unit.next_cut = unit.cut + at_least(sim, effect.hazard_cut, 0.0)
+    extra = looked_at // UNITS_PER_EVENT + max(taken - UNITS_PER_EVENT, 0)
+    tally(sim)[EVENTS] += extra
+    sim.countdown -= extra

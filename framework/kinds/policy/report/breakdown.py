@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from framework.kinds.policy.answer import Answer, Entry
 from framework.kinds.policy.dropped import dropped_jobs
-from framework.kinds.policy.phrases import listing, rough_percent
+from framework.kinds.policy.phrases import rough_percent
 from framework.report import charts
-from framework.report.formats import percent
+from framework.report.formats import listing, percent
 from framework.report.parts import Chart, Fold, Gallery, Grid, Part
 from modules import distributions
 from modules.expressions import evaluate

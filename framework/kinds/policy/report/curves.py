@@ -176,7 +176,7 @@ def _contour(answer: Answer, box: Space, pair: tuple[int, int], caption: str) ->
     if answer.solution.outcome.rows:
         policies = _simulated(answer, answer.objective.formula)[0]
         policies = policies[box.contains(policies)]
-        traces.append(charts.points(policies[:, across], policies[:, up], "simulated", "#1c2733", size=3))
+        traces.append(charts.points(policies[:, across], policies[:, up], "simulated", charts.INK, size=3))
         traces[-1]["opacity"] = 0.45
     names = [answer.free[at] for at in pair]
     if current := answer.solution.current:

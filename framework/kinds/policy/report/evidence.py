@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.phrases import listing, named
+from framework.kinds.policy.phrases import named
 from framework.report import charts
-from framework.report.formats import count, digits_to_tell, number, percent
+from framework.report.formats import count, digits_to_tell, listing, number, percent
 from framework.report.parts import Chart, Code, Fold, Gallery, Grid, Part
 from modules.regression import Surface
 

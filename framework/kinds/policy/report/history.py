@@ -3,9 +3,8 @@
 from collections import Counter
 
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.phrases import listing
 from framework.report import charts
-from framework.report.formats import digits_to_tell, number
+from framework.report.formats import digits_to_tell, listing, number
 from framework.report.parts import Chart, Fold, Grid, Part
 from modules.simulation.timeline import Mark, Timeline, telling_stretch
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.phrases import NEAR_ONE_BASIS, amount, listing, named, rough_percent
-from framework.report.formats import count, number
+from framework.kinds.policy.phrases import NEAR_ONE_BASIS, amount, named, rough_percent
+from framework.report.formats import count, listing, number
 from modules.sensitivity.landscape import NEAR
 
 _NEGLIGIBLE = 0.002
