@@ -1,5 +1,6 @@
 """The command line. It only dispatches; heavy imports wait until a command needs them."""
 
+import gc
 import io
 import json
 import os
@@ -162,4 +163,9 @@ def main() -> None:
     # The matrices here are small, and the cores go to worker processes: threaded BLAS would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    app()
+    # The libraries make very many lasting objects, which the collector need not search as they load, nor at exit.
+    gc.set_threshold(200_000)
+    try:
+        app()
+    finally:
+        gc.freeze()
