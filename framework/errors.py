@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from modules.errors import Refusal
 
 _MOST_SHOWN = 30
+_MOST_SOUGHT = 100  # finding the nearest name for each of thousands of typos would take long
 
 
 class StudyError(ValueError):
@@ -19,7 +20,7 @@ class StudyError(ValueError):
     def __str__(self) -> str:
         lines = self.problems[:_MOST_SHOWN]
         if len(self.problems) > _MOST_SHOWN:
-            lines.append(f"and {len(self.problems) - _MOST_SHOWN} more problems")
+            lines.append(f"and at least {len(self.problems) - _MOST_SHOWN} more problems")
         return "\n".join(f"{self.file}: {line}" if self.file else line for line in lines)
 
 
@@ -41,6 +42,8 @@ class Problems:
             self.lines.append(str(refusal.under(key)))
         except StudyError as error:
             self.lines.extend(error.problems)
+        if len(self.lines) >= _MOST_SOUGHT:
+            raise StudyError(self.lines)
 
     def raise_if_any(self) -> None:
         if self.lines:

@@ -16,9 +16,11 @@ from framework.solving import examine, solve
 from framework.study_file import Source, label, plain_input, read_study
 from framework.sweep.grid import Sweep, split_study
 from framework.sweep.solving import examine_sweep, solve_sweep
+from modules.compiled import on_compiling
 from modules.errors import Refusal
 
 MAX_WORKERS = 256
+_COMPILING = "Compiling. This happens once on a machine for each kind of study, and takes under a minute."
 
 
 def run(
@@ -43,7 +45,7 @@ def run(
         if out is not None:
             context.out = Path(out)
             check_folder(context.out)
-        with cleanup(context):
+        with cleanup(context), on_compiling(lambda: context.listener.say(_COMPILING)):
             result = solve_sweep(loaded, context) if loaded.axes else solve(loaded.base, context)
             if out is not None:
                 result.save(out)
@@ -63,7 +65,8 @@ def _load(
 ) -> tuple[Sweep, Path]:
     file = read_study(study)
     content = with_overrides(file.content, overrides, kind_of(file.content).schema.model_fields)
-    content.setdefault("title", file.name)
+    if content.get("title", "") == "":
+        content["title"] = file.name
     pinned = list(map(str, overrides))
     if seed is not None:
         content["seed"] = seed

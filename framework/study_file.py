@@ -1,5 +1,6 @@
 """A study as plain data, from a TOML file or a Python dictionary."""
 
+import json
 import os
 import re
 import tomllib
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from framework.text import decode, read_bytes
+from framework.text import GARBLED, decode, read_bytes
 from modules.errors import Refusal
 
 MAX_STUDY_BYTES = 2_000_000
@@ -36,7 +37,8 @@ def read_study(source: Source) -> StudyFile:
     if isinstance(source, Mapping):
         return StudyFile(plain_input(source), Path.cwd(), "study")
     path = Path(source)
-    text = decode(read_bytes(path, MAX_STUDY_BYTES))
+    saved = read_bytes(path, MAX_STUDY_BYTES)
+    text = decode(saved)
     try:
         if _VERY_DEEP_KEY.search(text):
             raise RecursionError
@@ -45,7 +47,11 @@ def read_study(source: Source) -> StudyFile:
         raise Refusal(f"is not valid TOML: {error}{_line_at_fault(text, str(error))}") from None
     except RecursionError:
         raise Refusal(f"is nested more than {MAX_NESTING} deep") from None
-    return StudyFile(plain_input(content), path.parent, path.stem)
+    content = plain_input(content)
+    garbled = GARBLED.search(json.dumps(content, ensure_ascii=False, default=str))
+    if garbled and garbled[0].encode("windows-1252", "xmlcharrefreplace") in saved:
+        raise Refusal(f"seems to be in another encoding, since it reads as '{garbled[0]}'; save it as UTF-8")
+    return StudyFile(content, path.parent, path.stem)
 
 
 def plain_input(node: Any, depth: int = 0) -> Any:

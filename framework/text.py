@@ -1,10 +1,12 @@
 """Reading a user's file and decoding it, however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from modules.errors import Refusal, suggestion
 
+GARBLED = re.compile("[ÃÂ][^\\x00-\\x7fÀ-ÿ]|[¨¹¸¯¶¤¦¬][¡-ÿ]|[¡-ÿ]{4}|\\ufffd")  # other encodings read as Windows-1252
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -33,5 +33,5 @@ def test_a_read_only_installation_with_no_home_folder_runs_an_example(tmp_path):
     assert call("example", "fadec").returncode == 0
     done = call("run", "fadec.toml", "--workers", "1")
     assert done.returncode == 0, done.stderr
-    assert "Compiling the simulator" in done.stderr
+    assert done.stderr.count("Compiling") == 1
     assert json.loads((work / "results" / "fadec" / "result.json").read_bytes())["status"] == "optimal"

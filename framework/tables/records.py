@@ -1,7 +1,6 @@
 """The records of a table, by role, with errors that point into the user's file."""
 
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -16,10 +15,10 @@ from framework.tables.notation import first_in_doubt, marks_shown, read_numbers,
 from framework.tables.spec import StatusCodes
 from framework.tables.spelling import code_of, tidy
 from framework.tables.statuses import may_be_inverted, meanings
+from framework.text import GARBLED
 from modules.arrays import Floats, Ints
 
 _ROWS_NAMED = 5
-_GARBLED = re.compile("[ÃÂ][^\\x00-\\x7fÀ-ÿ]|[¨¹¸¯¶¤¦¬][¡-ÿ]|[¡-ÿ]{4}|\\ufffd")  # other encodings read as Windows-1252
 _ERROR_VALUES = {UNCALCULATED, "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
 
 
@@ -73,7 +72,7 @@ class Records:
                 role,
                 lambda text: why_no_number(text, ".") if text == UNCALCULATED else "must not be a formula's error",
             )
-        if garbled := min(filter(_GARBLED.search, tidied), default=None):
+        if garbled := min(filter(GARBLED.search, tidied), default=None):
             self._context.warn(
                 f"{self._place(cells.index(garbled), role)}: {_quoted(garbled)} looks garbled; save the file as UTF-8, "
                 f"or set {self._origin.key}.encoding."

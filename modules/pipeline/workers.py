@@ -26,18 +26,13 @@ class Workers(Protocol):
 class LocalWorkers:
     """`count` includes this process. With more than one, call `close` at the end."""
 
-    def __init__(self, count: int = 1, on_compile: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, count: int = 1) -> None:
         self._count = count
-        self._on_compile = on_compile
         self._seconds = 0.0
         self._pool: Pool | None = None
 
     def run(self, batches: Iterable[Batch], events: float) -> Iterator[Tallies]:
-        if not load_kernel.cache_info().currsize:
-            from modules.compiled import on_compiling
-
-            with on_compiling(self._on_compile):
-                load_kernel()  # before any worker starts, so that it is compiled only once
+        load_kernel()  # before any worker starts, so that it is compiled only once
         waiting = iter(batches)
         while not self._is_worth_sharing(events):
             if (batch := next(waiting, None)) is None:

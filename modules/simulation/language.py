@@ -8,6 +8,7 @@ from modules.expressions import Apply, Call, Name, Node, names_in, rewrite, walk
 from modules.expressions.parser import MATH_FUNCTIONS
 from modules.simulation.rules import Effect, Trigger
 
+MAX_MENTIONS = 200_000
 COUNTS = ("up", "failed", "handled")
 UNIT_TERMS = ("age", "repairs", "hazard", "failed_for")
 PRONOUNS = ("it", "each")
@@ -52,12 +53,14 @@ def reads_state(node: Node) -> bool:
     return any(isinstance(part, Call) for part in walk(node))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Vocabulary:
     """A study's own names."""
 
     constants: Collection[str]
     components: Collection[str]
+    mentions: int = 0
+    """Of components, so far. A call with no names mentions them all."""
 
     def formula(self, node: Node, place: Place) -> Node:
         """The checked tree, in which the only names left outside calls are parameters and variables."""
@@ -142,6 +145,9 @@ class Vocabulary:
             elif argument.name not in self.components:
                 raise Refusal(f"unknown component '{argument.name}'{suggestion(argument.name, self.components)}")
             names.append(argument.name)
+        self.mentions += len(names or self.components)
+        if self.mentions > MAX_MENTIONS:
+            raise Refusal(f"the rules name components more than {MAX_MENTIONS:,} times; () names them all")
         return tuple(dict.fromkeys(names or self.components))
 
 

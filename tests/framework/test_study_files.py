@@ -45,6 +45,7 @@ def test_any_usual_encoding_reads_the_same(study, encoding, line_end):
         (b"kind = [1]", "unknown kind"),
         ("kind = “policy”".encode(), "straight quotes"),
         ('kind =\u00a0"policy"'.encode(), "no-break space"),
+        ('kind = "policy"\ntitle = "Насос"'.encode("cp1251"), "another encoding.*save it as UTF-8"),
         (b'kind = "policy"\n[parameters]\nprice = 1,5', "line 3.*decimal point"),
         (b"\x89PNG\x00\x00\x00\xd8\x00\x00\x81", "not text"),
         pytest.param(b"a = " + b"[" * 5000 + b"]" * 5000, "nested", id="deep list"),

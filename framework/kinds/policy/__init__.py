@@ -8,7 +8,12 @@ from framework.kinds.policy.schema import PolicyStudy
 
 
 def _check(study: PolicyStudy, context: Context) -> list[str]:
-    return describe(build_model(study, context))
+    model = build_model(study, context)
+    if study.design.model_fields_set or study.surface.model != "auto":  # the defaults always suit each other
+        from framework.kinds.policy.solution import check_design
+
+        check_design(model)
+    return describe(model)
 
 
 def _run(study: PolicyStudy, context: Context) -> Findings:

@@ -11,8 +11,6 @@ from framework.context import Context
 from modules.pipeline.bench import Bench
 from modules.pipeline.workers import LocalWorkers, Workers
 
-COMPILING = "Compiling the simulator. This happens once on a machine, and takes under a minute."
-
 _REMEMBERED_BYTES = 100_000_000  # that one point of a sweep hands on to the next
 _OVERHEAD_BYTES = 500
 
@@ -33,7 +31,7 @@ def bench_for(context: Context, stage: Callable[[], str]) -> Bench:
 
 
 def _workers(context: Context) -> Workers:
-    local = LocalWorkers(context.workers, lambda: context.listener.say(COMPILING))
+    local = LocalWorkers(context.workers)
     cleanup(context).callback(local.close)
     if context.scheduler is None:
         return local

@@ -7,8 +7,9 @@ from framework.kinds.policy.bench import bench_for
 from framework.kinds.policy.model import Model
 from framework.report.formats import percent
 from modules.errors import Refusal
+from modules.optimization.criteria import space_of
 from modules.optimization.outcome import Choice, Outcome, Settings
-from modules.optimization.search import search
+from modules.optimization.search import first_design, search
 from modules.pipeline.experiment import Experiment
 from modules.pipeline.precision import shortfalls
 
@@ -24,15 +25,26 @@ class Solution:
 
 def solve(model: Model, context: Context) -> Solution:
     study, stages = model.study, ["simulating"]
-    settings = Settings(model.design, study.surface.model, study.surface.refine, study.optimize.method)
     bench = bench_for(context, lambda: stages[-1].capitalize())
     experiment = Experiment(model.rules, model.options, bench) if model.rules.components else None
-    outcome = search(model.problem, experiment, settings, study.seed, stages.append, context.shared)
+    outcome = search(model.problem, experiment, _settings(model), study.seed, stages.append, context.shared)
     for warning in outcome.warnings:
         context.warn(warning)
     _warn_of_doubts(model, outcome.best, context)
     stages.append("simulating current practice")
     return Solution(model, experiment, outcome, _current(model, experiment, outcome.best, context))
+
+
+def check_design(model: Model) -> None:
+    """Refuse now a design that the search would refuse. With constraints on variables, that is left to the search."""
+    space = space_of(model.problem)
+    if len(space) and not space.limits and model.problem.quantities(*model.problem.formulas):
+        first_design(space, _settings(model), model.study.seed)
+
+
+def _settings(model: Model) -> Settings:
+    study = model.study
+    return Settings(model.design, study.surface.model, study.surface.refine, study.optimize.method)
 
 
 def _current(model: Model, experiment: Experiment | None, best: Choice, context: Context) -> Choice | None:

@@ -66,6 +66,7 @@ STUDY = {
         ({"simulation.runs": 2.5}, "simulation.runs: must be a whole number"),
         ({"simulation.horizon": -1}, "simulation.horizon: must be above 0"),
         ({"design.levels": 3}, "design.levels: belongs to"),
+        ({"design": {"method": "lhs", "points": 3}, "surface.model": "cubic"}, "surface.model: .*4"),
         ({"design.method": "table"}, "design.file: is required"),
         ({"optimize.minimize": "cost"}, "optimize.minimize: unknown name 'cost'; did you mean 'cost_rate'"),
         ({"optimize.maximize": "reliability"}, "optimize.maximize: 'reliability' needs simulation.horizon"),
@@ -156,3 +157,10 @@ def test_any_words_of_the_language_anywhere_are_accepted_or_refused_by_key(chang
             line.split(":")[0].split(".")[0] in (*STUDY, "system", "simulation", "optimize") for line in error.problems
         )
     assert before == STUDY
+
+
+def test_rules_that_expand_past_all_use_are_refused():
+    components = {f"part_{number}": {"life": 1} for number in range(1000)}
+    task = {"on": "failure()", "cost": f"max({', '.join(['up()'] * 1000)})"}
+    with pytest.raises(framework.StudyError, match=r"tasks\.mend\.cost: .*more than 200,000 times"):
+        runner.check({"kind": "policy", "components": components, "tasks": {"mend": task}})
