@@ -9,12 +9,14 @@ import numpy as np
 from modules.arrays import Floats
 from modules.pipeline.sample import Sample
 from modules.simulation import layout
-from modules.simulation.quantities import CYCLES, Quantities
+from modules.simulation.quantities import CYCLES, Quantities, task_rate
+from modules.simulation.rules import ONE
 
 # A count of n has an upper 97.5 % limit near n + 2 sqrt(n) + 2.2, and a count of 0 one of 3.7.
 _SKEW, _MISSED = 2.2, 3.7
 _EVENTS_TO_TRUST = 200  # behind a control, or behind a plain estimate that has a weighted rival
 _GROUPS_PER_CONTROL = 6
+_ROUNDING = 1e-9
 
 
 class Estimator:
@@ -27,6 +29,10 @@ class Estimator:
             np.array([c.kind == kind for c in columns]) for kind in ("downtime", "amount")
         )
         self._controls = quantities.controls
+        self._is_one_unit = [component.count for component in quantities.rules.components] == [ONE]
+        timed = [task_rate(one.name).name for one in quantities.rules.tasks if one.trigger.is_timer and one.when == ONE]
+        self._is_timed = np.isin(self._names, timed)
+        self._starts = [quantities.first_column[task.name] + layout.STARTS for task in quantities.rules.tasks]
 
     def sample(self, totals: Floats, events: float, notes: Mapping[str, Any]) -> Sample:
         """`totals` is by group, plain or weighted, and column."""
@@ -42,13 +48,16 @@ class Estimator:
             controlled, smaller = _controlled(amounts, time, controls[:, chosen])
             helps = _variance(smaller) < 0.8 * _variance(deviations)
             rates, deviations = np.where(helps, controlled, rates), np.where(helps, smaller, deviations)
+            if self._is_one_unit and plain[:, self._starts].sum(axis=0).min(initial=math.inf) >= _EVENTS_TO_TRUST:
+                # One unit has no coincidences, and all its tasks were seen: no kind of event can have been missed.
+                floor = np.where(helps | self._is_timed, _ROUNDING * np.abs(rates), floor)
         if totals.shape[1] > 1:
             weighted, spread = _ratio(totals[:, 1, self._positions], time)
             # Weights that happened to miss their heavy tail look precise, but disagree with the plain estimate.
             agrees = np.abs(weighted - rates) <= 4 * np.sqrt(_variance(deviations) + _variance(spread)) + 2 * floor
             better = (weighted != 0) & agrees & (is_starved | (_variance(spread) < _variance(deviations)))
             rates, deviations = np.where(better, weighted, rates), np.where(better, spread, deviations)
-            floor = np.where(better, 1e-12 * np.abs(rates), floor)
+            floor = np.where(better, _ROUNDING * np.abs(rates), floor)
         rates = np.where(self._is_amount, rates, np.maximum(rates, 0))
         notes = {**notes, "controls": [names[index] for index in chosen]}
         return self._as_sample(plain, rates, deviations, floor, events, notes, unreduced)
@@ -86,15 +95,19 @@ class Estimator:
 
     def _candidates(self, plain: Floats) -> tuple[list[str], Floats]:
         """The controls with enough events behind them to be regressed on, and the sum of those of the lives."""
-        sums = plain.sum(axis=0)
-        usable = {
-            name: plain[:, column.position]
-            for name, column in self._controls.items()
-            if self._use_controls and sums[column.events] >= _EVENTS_TO_TRUST and sums[column.position] != 0
+        found = {name: (plain[:, one.position], plain[:, one.events].sum()) for name, one in self._controls.items()}
+        # Failures less their control are the hazard gathered. Unlike the count, it does not favour a lucky sample.
+        lives: dict[str, Any] = {
+            name: (sums, n - sums.sum()) for name, (sums, n) in found.items() if name.endswith("(life)")
         }
-        lives = [column for name, column in self._controls.items() if name.endswith("(life)")]
-        if self._use_controls and len(lives) > 2 and sum(sums[c.events] for c in lives) >= _EVENTS_TO_TRUST:
-            usable["all lives"] = plain[:, [column.position for column in lives]].sum(axis=1)
+        if len(lives) > 2:
+            lives["all lives"] = tuple(map(sum, zip(*lives.values(), strict=True)))
+        # A control that lies far from its mean of 0 has missed its rare side, and a line through it would mislead.
+        usable = {
+            name: sums
+            for name, (sums, events) in (found | lives).items()
+            if self._use_controls and events >= _EVENTS_TO_TRUST and abs(sums.sum()) < 4 * sums.std() * len(sums) ** 0.5
+        }
         return list(usable), np.array(list(usable.values())).reshape(len(usable), len(plain)).T
 
 

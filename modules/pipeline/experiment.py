@@ -11,6 +11,7 @@ from modules.expressions import Values
 from modules.optimization.problem import Problem
 from modules.pipeline.bench import Bench
 from modules.pipeline.estimator import Estimator
+from modules.pipeline.forcing import event_weight
 from modules.pipeline.interface import Point
 from modules.pipeline.options import Options
 from modules.pipeline.precision import worst_factor
@@ -97,7 +98,8 @@ class Experiment:
             alike = (extra.plan.pace, extra.plan.technique) == (run.plan.pace, run.plan.technique)
             run = run.plus(extra) if alike else extra  # a new pace means that the earlier plan was unsound
             sample = self._sample(run)
-        sample = self._with_rare_measures(sample, run, stream)
+        if not runs:
+            sample = self._with_rare_measures(sample, run, stream)
         return replace(sample, notes={**sample.notes, "antithetic_gain": choice.antithetic_gain})
 
     def _more_needed(self, problem: Problem, values: Values, sample: Sample) -> float:
@@ -142,7 +144,7 @@ class Experiment:
     def _can_force(self, program: Program, effort: float) -> bool:
         """Whether there is anything to force, and the least forced confirmation fits into `effort`."""
         least = _GROUPS * least_effort(self.sampler.pace(program))
-        if least > effort:
+        if least * event_weight(program) > effort:
             return False
         technique = self.sampler.technique(program, "forced")
         return technique.forcing is not None and least * technique.overhead <= effort

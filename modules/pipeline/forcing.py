@@ -13,14 +13,17 @@ from modules.simulation.machine import Forcing
 from modules.simulation.program import Program
 
 _PILOT_EVENTS = 2000
+_MOST_EFFORT = 3e7  # of one pilot; a system that needs more is too large to be forced
 _SPARE_SHARE = 0.2  # of the offshoots go evenly to the components, whatever their risk
 _NEGLIGIBLE = 1e-4
 
 
 def forced_technique(program: Program, pace: Pace, bench: Bench) -> Technique | None:
     """Boosts that give every rank about as many offshoots as the history has failures. None if none can be found."""
-    size = _PILOT_EVENTS / pace.events
-    batch = Batch(program, pace.method, "forcing", range(1), range(max(int(size), 1)), most_events=2_000_000)
+    size, weight = _PILOT_EVENTS / pace.events, event_weight(program)
+    batch = Batch(
+        program, pace.method, "forcing", range(1), range(max(int(size), 1)), most_events=int(_MOST_EFFORT / weight)
+    )
     if pace.method == "long_run":
         batch = replace(batch, histories=range(1), warm_up=pace.settling, length=max(size, pace.settling))
     plain = bench.pilot(batch)
@@ -43,7 +46,6 @@ def forced_technique(program: Program, pace: Pace, bench: Bench) -> Technique | 
         boosts += ((float(offshoots / row[layout.DEMAND]), 0.0, *spare.tolist()),)
     if not boosts:
         return None
-    weight = _event_weight(program)
     events = tallies.totals[..., layout.EVENTS].sum() + offshoots
     return Technique(
         False, Forcing(risks, boosts), weight * events / (totals[layout.EVENTS] + totals[layout.STARTED]), weight
@@ -61,7 +63,7 @@ def _risks(program: Program, totals: Floats) -> tuple[float, ...]:
     return tuple(float(np.clip(outage / life.expected_life(), 1e-12, 0.2)) for life in program.lives)
 
 
-def _event_weight(program: Program) -> float:
+def event_weight(program: Program) -> float:
     """An event of a branch looks at every unit, and for every component at its path through the gates."""
     header = program.header
     widest_gate = np.max(program.tables["gate"]["last_input"] - program.tables["gate"]["first_input"], initial=0)

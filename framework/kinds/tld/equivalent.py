@@ -22,7 +22,7 @@ _OWN_NAMES = ("base_lotc_rate", "short_interval", "inspection_interval", "thrust
 _TASK_NAMES = ("lotc", "short_time_repair", "inspection")
 _LONGEST_NAME = 40
 _TERMS_IN_A_BRACKET = 50  # Python's parser nests once for each term of a sum
-_EVENT_BUDGET, _FAULTS_THAT_DOUBLE_AN_EVENT = 1e8, 40
+_EVENT_BUDGET, _FAULTS_THAT_DOUBLE_AN_EVENT = 3e8, 40
 
 _PREFACE = """\
 # The faults and inspections of a tld study, as a policy study to add costs and wear-out to.

@@ -95,6 +95,13 @@ def test_the_reported_gain_of_control_variates_is_real():
     assert_close(with_controls["measures"]["cost_rate"], known.truth["cost_rate"])
 
 
+def test_a_few_controlled_runs_give_an_interval_no_wider_than_their_errors():
+    known = MODELS["antithetic pairs and control variates"]
+    entries = [known.solved(seed, runs=2000)["measures"]["cost_rate"] for seed in range(40)]
+    scores = [(entry["value"] - known.truth["cost_rate"]) / (half_width(entry) / 2) for entry in entries]
+    assert 0.65 < np.std(scores) < 1.4
+
+
 def test_antithetic_pairs_are_kept_only_where_they_help():
     def antithetic(life, horizon):
         study = {"components": {"unit": {"life": life}}, "tasks": {"mend": {"on": "failure()", "cost": 1}}}
@@ -155,3 +162,10 @@ def test_how_the_work_is_cut_changes_no_number(monkeypatch):
     monkeypatch.setattr(plan, "BATCH_EFFORT", 700)
     (pieces,) = experiment(AGE_POLICY).rows([{"T": 500}], 1e5, stream=0)
     assert pieces.rates == pytest.approx(whole.rates, rel=1e-12)
+
+
+def test_a_chance_that_never_came_up_is_no_control():
+    """Its outcomes less their mean would then be a multiple of the jobs, and would explain them away."""
+    mend = {"on": "failure()", "cost": "1 + chance(1e-9)"}
+    study = {"components": {"unit": {"life": weibull(10, 2)}}, "tasks": {"mend": mend}}
+    assert_close(Known(study, {}).solved(1, horizon=100, runs=512)["measures"]["cost_rate"], 1 / 8.86227 - 0.3634 / 100)

@@ -128,7 +128,7 @@ def test_a_lenient_class_is_kept_with_a_warning():
 
 def test_the_most_faults_allowed_make_a_valid_policy():
     faults = {f"{'a long name ' * 9}{i}": {"rate": 1e-7 / 3, "lotc_rate": 1e-4 / 3} for i in range(1000)}
-    result = run(faults=faults, simulation={"precision": 0.05, "max_events": 1e4})
+    result = run(faults=faults, simulation={"precision": 0.05, "max_events": 2e6})
     assert result["simulated"]["lotc_rate"]["value"] == close(1e-5, rel=0.15)
 
 
