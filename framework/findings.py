@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from framework.report.parts import Grid, Section, Tile
+from framework.schema import Study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,3 +29,5 @@ class Findings:
     """Builds the body of the report, only when one is written."""
     files: dict[str, str] = field(default_factory=dict)
     """Further text files to save, by name."""
+    study: Study | None = None
+    """The study as result.json should show it, where some defaults are known only once it has been read."""

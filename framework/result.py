@@ -32,7 +32,7 @@ class Result(Mapping[str, Any]):
                 "version": __version__,
                 "warnings": warnings,
                 **findings.values,
-                "study": study.model_dump(exclude_none=True, by_alias=True),
+                "study": (findings.study or study).model_dump(exclude_none=True, by_alias=True),
             }
         )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modules.estimation.kaplan_meier import KaplanMeier, kaplan_meier
+from modules.estimation.kaplan_meier import KaplanMeier
 from modules.estimation.likelihood import Lives
 
 _MOST_AGES = 300
@@ -38,8 +38,3 @@ def turnbull(lives: Lives) -> KaplanMeier:
         if abs(jumps - before).max() < 1e-8:
             break
     return curve
-
-
-def observed_curve(lives: Lives) -> KaplanMeier:
-    """Kaplan-Meier where every failure time is known, and otherwise Turnbull's estimate."""
-    return turnbull(lives) if lives.found.any() else kaplan_meier(lives.time, lives.failed, lives.entry, lives.count)

@@ -102,3 +102,14 @@ def test_the_study_in_a_result_can_be_run_again(study):
     first = framework.run(study, seed=0)
     assert first["seed"] == 0
     assert dict(framework.run(tomllib.loads(toml_text(first["study"])))) == dict(first)
+
+
+def test_the_study_in_a_result_has_the_defaults_that_were_used():
+    tasks = {"mend": {"on": "failure()", "cost": 1}, "look": {"on": "every(3)"}}
+    first = framework.run(
+        {"kind": "policy", "components": {"a": {"life": 5}}, "tasks": tasks, "simulation": {"horizon": 9}}
+    )
+    study = first["study"]
+    assert (study["tasks"]["mend"]["do"], study["tasks"]["look"]["do"]) == ("replace(it)", [])
+    assert (study["optimize"]["minimize"], study["simulation"]["precision"]) == ("cost_rate", 0.002)
+    assert framework.run(study)["measures"] == first["measures"]

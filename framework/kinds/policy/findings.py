@@ -28,4 +28,5 @@ def findings_of(solution: Solution, context: Context) -> Findings:
         key_figures(answer),
         tables(answer),
         lambda: sections(answer),
+        study=solution.model.study_with_defaults(),
     )

@@ -37,6 +37,17 @@ class Model:
     def free_variables(self) -> list[Variable]:
         return [variable for variable in self.problem.variables if variable.low < variable.high]
 
+    def study_with_defaults(self) -> PolicyStudy:
+        """With the objective and each task's `do`, whose defaults depend on the rest of the study."""
+        tasks, optimize = dict(self.study.tasks), self.study.optimize
+        for task in self.rules.tasks:
+            if tasks[task.name].do is None:
+                tasks[task.name] = tasks[task.name].model_copy(update={"do": "replace(it)" if task.effects else []})
+        if not (optimize.minimize or optimize.maximize):
+            (default,) = self.problem.objectives
+            optimize = optimize.model_copy(update={"maximize" if default.maximize else "minimize": default.text})
+        return self.study.model_copy(update={"tasks": tasks, "optimize": optimize})
+
 
 def build_model(study: PolicyStudy, context: Context) -> Model:
     problems = Problems()
