@@ -83,7 +83,7 @@ class Codes(Table):
         for status, codes in self:
             for code in codes:
                 if (other := meanings.setdefault(code_of(code), status)) != status:
-                    raise Refusal(f"'{code}' is listed under both {other} and {status}")
+                    raise Refusal(f"'{code_of(code)}' is listed under both {other} and {status}")
         return self
 
 
