@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modules.arrays import Floats
-from modules.expressions import Apply
 from modules.optimization.criteria import Criteria, Model
 from modules.optimization.laboratory import Batch, Laboratory
 from modules.optimization.pareto import front
@@ -33,10 +32,7 @@ def broken_by(problem: Problem, point: dict[str, float], sample: Sample) -> list
     """The constraints on simulated quantities that do not hold even within the sample's interval."""
     values = problem.values(point)
     simulated = [one for one in problem.constraints if problem.quantities(one.smaller, one.larger)]
-    excesses = [Apply("+", (one.smaller, Apply("negate", (one.larger,)))) for one in simulated]
-    return [
-        one for one, excess in zip(simulated, excesses, strict=True) if not sample.estimate(excess, values).low <= 0
-    ]
+    return [one for one in simulated if not sample.estimate(one.difference, values).low <= 0]
 
 
 def tidied(model: Model, box: Space, row: Floats) -> Floats:

@@ -10,13 +10,12 @@ import numpy as np
 from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.optimization.outcome import Row, Settings
-from modules.optimization.problem import Problem
+from modules.optimization.problem import USUAL_PRECISION, Problem
 from modules.optimization.space import Space
 from modules.pipeline.interface import Simulator
 from modules.pipeline.sample import Sample
 from modules.regression import Surfaces, fit_surfaces
 
-_USUAL_PRECISION = 0.002
 _ALWAYS_FITTED = ("system.downtime", "system.failures", "system.first_failures", "system.cycles")
 _SHARE_OF_EFFORT = 0.6
 """Of `max_events`. The rest is kept for confirmation."""
@@ -98,7 +97,7 @@ class Laboratory:
 
     def survey_effort(self, count: int) -> float:
         """Events for each of `count` rows of a first look. No price affects it."""
-        wanted = max(_SURVEY_EVENTS * min(1.0, (_USUAL_PRECISION / self.problem.precision) ** 2) / count, 2**13)
+        wanted = max(_SURVEY_EVENTS * min(1.0, (USUAL_PRECISION / self.problem.precision) ** 2) / count, 2**13)
         return self.affordable(wanted, 6 * count)
 
     def affordable(self, events: float, count: int) -> float:
@@ -108,7 +107,7 @@ class Laboratory:
 
     def is_cheap(self, events: float, count: int) -> bool:
         """Whether a batch costs so little that it is worth simulating just to be safe."""
-        return max(events, self._least) * count <= _CHEAP_EVENTS * (_USUAL_PRECISION / self.problem.precision) ** 2
+        return max(events, self._least) * count <= _CHEAP_EVENTS * (USUAL_PRECISION / self.problem.precision) ** 2
 
     def raised(self, events: float, factor: float, count: int) -> float:
         """The effort for rows whose variance should fall by `factor`. Unchanged if no more is to be had."""

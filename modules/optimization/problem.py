@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from modules.expressions import Node, Parameters, Values, evaluate, names_in
+from modules.expressions import Apply, Node, Parameters, Values, evaluate, names_in
+
+USUAL_PRECISION = 0.002
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Variable:
     high: float
     integer: bool = False
     current: float | None = None
+
+    @property
+    def is_free(self) -> bool:
+        return self.low < self.high
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,11 @@ class Constraint:
     near_one: bool = False
     strict: bool = False
 
+    @property
+    def difference(self) -> Node:
+        """`excess` as a formula, for a sample to estimate."""
+        return Apply("+", (self.smaller, Apply("negate", (self.larger,))))
+
     def excess(self, values: Values) -> Any:
         """By how much it is broken; 0 or less where it holds."""
         return evaluate(self.smaller, values) - evaluate(self.larger, values)
@@ -79,7 +90,7 @@ class Problem:
     parameters: Parameters
     objectives: tuple[Objective, ...]
     constraints: tuple[Constraint, ...] = ()
-    precision: float = 0.002
+    precision: float = USUAL_PRECISION
 
     @property
     def formulas(self) -> list[Node]:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from modules.expressions import Apply, Node, Values
+from modules.expressions import Node, Values
 from modules.optimization.problem import Problem
 from modules.pipeline.sample import Sample
 
@@ -27,7 +27,7 @@ def shortfalls(problem: Problem, values: Values, sample: Sample) -> list[Shortfa
         achieved = _relative(estimate.half_width, abs(1 - estimate.value if objective.near_one else estimate.value))
         found.append(Shortfall(objective.text, objective.formula, achieved, _squared(achieved / problem.precision)))
     for constraint in problem.constraints:
-        excess = Apply("+", (constraint.smaller, Apply("negate", (constraint.larger,))))
+        excess = constraint.difference
         estimate, scale = sample.estimate(excess, values), float(constraint.scale(everything))
         achieved = _relative(estimate.half_width, scale)
         # Far from its limit, a constraint needs only enough to be sure of its side.

@@ -35,7 +35,7 @@ class Model:
 
     @property
     def free_variables(self) -> list[Variable]:
-        return [variable for variable in self.problem.variables if variable.low < variable.high]
+        return [variable for variable in self.problem.variables if variable.is_free]
 
     def study_with_defaults(self) -> PolicyStudy:
         """With the objective and each task's `do`, whose defaults depend on the rest of the study."""
@@ -92,7 +92,7 @@ def _design(study: PolicyStudy, problem: Problem, context: Context, problems: Pr
     for key, methods in (("levels", ["factorial"]), ("points", ["lhs", "auto"]), ("file", ["table"])):
         if getattr(table, key) is not None and table.method not in methods:
             problems.add(f"design.{key}", f'belongs to method = "{methods[0]}", but the method is {table.method}')
-    free = [variable for variable in problem.variables if variable.low < variable.high]
+    free = [variable for variable in problem.variables if variable.is_free]
     if table.method == "table" and table.file is None:
         problems.add("design.file", 'is required with method = "table"')
     elif table.method == "table" and free:

@@ -7,7 +7,7 @@ from framework.kinds.policy.rules import RulesReader
 from framework.kinds.policy.schema import Expression, PolicyStudy, VariableTable
 from modules.errors import Refusal
 from modules.expressions import Apply, Name, Node, Number, names_in, parse
-from modules.optimization.problem import Constraint, Objective, Problem, Variable
+from modules.optimization.problem import USUAL_PRECISION, Constraint, Objective, Problem, Variable
 from modules.pipeline.options import Options
 from modules.simulation.assembler import constant
 from modules.simulation.quantities import Quantities
@@ -15,7 +15,6 @@ from modules.simulation.rules import ZERO, Rules
 
 MAX_OBJECTIVES, MAX_CONSTRAINTS = 5, 100
 _NEAR_ONE = (Name("availability"), Name("reliability"))
-_USUAL_PRECISION = 0.002
 
 
 class ProblemReader:
@@ -37,8 +36,8 @@ class ProblemReader:
         precision = self._number(
             self.study.simulation.precision, "simulation.precision", "from 1e-6 to 0.5", lambda x: 1e-6 <= x <= 0.5
         )
-        objectives = self._objectives(any(variable.low < variable.high for variable in variables))
-        return Problem(variables, self.rules.parameters, objectives, tuple(constraints), precision or _USUAL_PRECISION)
+        objectives = self._objectives(any(variable.is_free for variable in variables))
+        return Problem(variables, self.rules.parameters, objectives, tuple(constraints), precision or USUAL_PRECISION)
 
     def options(self, problem: Problem) -> Options:
         table, runs = self.study.simulation, None
@@ -48,8 +47,8 @@ class ProblemReader:
         if table.antithetic is True and table.rare_events is True:
             self.problems.add("simulation.antithetic", "cannot be true together with rare_events")
         # An evaluation is asked for all its measures; the confirmation of a search mainly for the objective.
-        is_search = any(variable.low < variable.high for variable in problem.variables)
-        spare = (2e5 if is_search else 1e7) * min(1.0, (_USUAL_PRECISION / problem.precision) ** 2)
+        is_search = any(variable.is_free for variable in problem.variables)
+        spare = (2e5 if is_search else 1e7) * min(1.0, (USUAL_PRECISION / problem.precision) ** 2)
         return Options(
             seed=self.study.seed,
             runs=int(runs) if runs else None,

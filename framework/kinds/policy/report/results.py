@@ -38,7 +38,7 @@ def _variables(answer: Answer) -> Grid:
                 setting(answer.values["variables"][one.name]) for one in variables
             ],
             "today": [current and setting(current["variables"][one.name]) for one in variables],
-            "searched": [one.low < one.high and f"{number(one.low)} to {number(one.high)}" for one in variables],
+            "searched": [one.is_free and f"{number(one.low)} to {number(one.high)}" for one in variables],
             f"within {percent(NEAR)} of the best": [near.get(one.name) for one in variables],
         },
         caption if near else "",
