@@ -9,8 +9,8 @@ from modules.optimization.criteria import Criteria
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.outcome import Row
 from modules.optimization.solver import Function
-from modules.optimization.space import Space
 from modules.pipeline.sample import Sample
+from modules.problem.space import Space
 
 _RARELY = 0.05
 """A task that makes up less than this share of all jobs has been all but switched off."""

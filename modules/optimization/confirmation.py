@@ -9,10 +9,10 @@ from modules.arrays import Floats
 from modules.optimization.criteria import Criteria, Model
 from modules.optimization.laboratory import Batch, Laboratory
 from modules.optimization.pareto import front
-from modules.optimization.problem import Constraint, Problem
 from modules.optimization.solver import Optimum, best_of, descend, minimize, multipliers
-from modules.optimization.space import Space
 from modules.pipeline.sample import Sample
+from modules.problem.space import Space
+from modules.problem.statement import Constraint, Problem
 
 _ATTEMPTS = 4
 

@@ -10,9 +10,9 @@ import numpy as np
 from modules.arrays import Floats
 from modules.expressions import Apply, Values, evaluate, names_in, walk
 from modules.optimization.laboratory import Batch
-from modules.optimization.problem import Constraint, Problem
-from modules.optimization.space import SLACK, Space, ranged
 from modules.pipeline.designs import sobol
+from modules.problem.space import SLACK, Space, ranged
+from modules.problem.statement import Constraint, Problem
 from modules.regression import Surfaces
 from modules.regression.surface import Basis
 

@@ -12,9 +12,9 @@ from modules.optimization.laboratory import Batch, Laboratory
 from modules.optimization.refinement import Valley, better, can_refine, refine
 from modules.optimization.scan import axis_lines, scan, slide
 from modules.optimization.solver import Optimum, best_of
-from modules.optimization.space import Space, distinct
 from modules.optimization.window import Doubt
 from modules.pipeline.designs import survey
+from modules.problem.space import Space, distinct
 
 _RIVALS = 3
 

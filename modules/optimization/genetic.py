@@ -11,8 +11,8 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 from modules.arrays import Floats
-from modules.optimization.space import SLACK, Space
 from modules.pipeline.designs import sobol
+from modules.problem.space import SLACK, Space
 
 Config.warnings["not_compiled"] = False  # it would be printed among the results
 

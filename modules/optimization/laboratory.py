@@ -10,10 +10,10 @@ import numpy as np
 from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.optimization.outcome import Row, Settings
-from modules.optimization.problem import USUAL_PRECISION, Problem
-from modules.optimization.space import Space
 from modules.pipeline.interface import Simulator
 from modules.pipeline.sample import Sample
+from modules.problem.space import Space
+from modules.problem.statement import USUAL_PRECISION, Problem
 from modules.regression import Surfaces, fit_surfaces
 
 _ALWAYS_FITTED = ("system.downtime", "system.failures", "system.first_failures", "system.cycles")

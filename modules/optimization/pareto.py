@@ -6,8 +6,8 @@ from modules.arrays import Bools, Floats
 from modules.optimization.criteria import Criteria, Model
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.solver import Function, descend, minimize, violation
-from modules.optimization.space import Space, distinct
 from modules.pipeline.designs import sobol, window_rows
+from modules.problem.space import Space, distinct
 
 POINTS = 13
 _ROUNDS = 4

@@ -6,9 +6,9 @@ import numpy as np
 
 from modules.arrays import Floats
 from modules.errors import Refusal
-from modules.optimization.problem import Problem
-from modules.optimization.space import Space
 from modules.pipeline.interface import Simulator
+from modules.problem.space import Space
+from modules.problem.statement import Problem
 
 _WIDE = math.log(100)
 _STRIDE = math.log(2.5)

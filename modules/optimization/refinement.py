@@ -10,9 +10,9 @@ from modules.optimization.criteria import Criteria
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.scan import axis_lines, ridge_lines, scan
 from modules.optimization.solver import violation
-from modules.optimization.space import Space
 from modules.optimization.stretches import Reference
 from modules.optimization.window import Doubt, Window, on_lattice, window_size
+from modules.problem.space import Space
 
 _ROUNDS = 40
 _NARROW = 1 / 64

@@ -8,8 +8,8 @@ from modules.arrays import Bools, Floats, Ints
 from modules.optimization.criteria import Criteria, Judged
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.solver import violation
-from modules.optimization.space import Space, distinct
 from modules.optimization.stretches import Reference, Stretches
+from modules.problem.space import Space, distinct
 
 _LEVELS = 20
 

@@ -16,13 +16,13 @@ from modules.optimization.criteria import Criteria, Model, is_rugged, space_of
 from modules.optimization.exploration import deepest_valley, onto_bounds
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.outcome import Choice, Outcome, Settings
-from modules.optimization.problem import Constraint, Problem
 from modules.optimization.reach import within_reach
 from modules.optimization.refinement import can_refine, refine
 from modules.optimization.solver import Optimum, best_of, minimize
-from modules.optimization.space import SLACK, Space
 from modules.pipeline.designs import design_rows, sobol
 from modules.pipeline.interface import Simulator
+from modules.problem.space import SLACK, Space
+from modules.problem.statement import Constraint, Problem
 from modules.regression import check_model, term_count
 
 MAX_VARIABLES = 20

@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from modules.arrays import Bools, Floats
-from modules.optimization.space import SLACK, Space, distinct
 from modules.pipeline.designs import every_point, sobol
+from modules.problem.space import SLACK, Space, distinct
 
 Function = Callable[[Floats], Floats]
 """From rows to scores: first the objective, then each constraint's scaled excess, which must not be above 0."""

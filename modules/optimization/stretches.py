@@ -8,7 +8,7 @@ from modules.arrays import Bools, Floats, Ints
 from modules.optimization.criteria import Criteria
 from modules.optimization.laboratory import Batch
 from modules.optimization.solver import violation
-from modules.optimization.space import Space
+from modules.problem.space import Space
 
 _MOST_STRETCHES = 14
 _COMPRESSED = 0.15

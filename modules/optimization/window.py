@@ -11,8 +11,8 @@ from modules.errors import Refusal
 from modules.optimization.criteria import Criteria, Model
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.solver import Optimum, best_of, descend, minimize, multipliers, violation
-from modules.optimization.space import Space
 from modules.pipeline.designs import window_rows
+from modules.problem.space import Space
 from modules.regression import beyond_noise, term_count
 
 _SHAKES = 8

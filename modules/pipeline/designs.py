@@ -8,7 +8,7 @@ import numpy as np
 
 from modules.arrays import Floats
 from modules.errors import Refusal
-from modules.optimization.space import Space, distinct
+from modules.problem.space import Space, distinct
 
 MAX_ROWS = 5000
 _FULL_CUBE = 6

@@ -8,7 +8,6 @@ import numpy as np
 
 from modules.errors import Refusal
 from modules.expressions import Values
-from modules.optimization.problem import Problem
 from modules.pipeline.bench import Bench
 from modules.pipeline.estimator import Estimator
 from modules.pipeline.forcing import event_weight
@@ -18,6 +17,7 @@ from modules.pipeline.precision import worst_factor
 from modules.pipeline.sample import Sample
 from modules.pipeline.sampler import Run, Sampler, Style, or_refusal
 from modules.pipeline.sizing import Request, least_effort
+from modules.problem.statement import Problem
 from modules.simulation import layout
 from modules.simulation.compiler import compile_program
 from modules.simulation.program import Program

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from modules.errors import Refusal
-from modules.optimization.problem import Problem
 from modules.pipeline.sample import Sample
+from modules.problem.statement import Problem
 
 Point = Mapping[str, float]
 """A value for every variable. It may also hold parameters, which then replace the study's."""

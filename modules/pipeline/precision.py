@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from modules.expressions import Node, Values
-from modules.optimization.problem import Problem
 from modules.pipeline.sample import Sample
+from modules.problem.statement import Problem
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from modules.arrays import Bools, Floats
 from modules.expressions import Node
 from modules.optimization.criteria import Criteria, Model, space_of
 from modules.optimization.outcome import Outcome
-from modules.optimization.problem import Problem
-from modules.optimization.space import Space
+from modules.problem.space import Space
+from modules.problem.statement import Problem
 from modules.regression import Surfaces
 
 NEAR = 0.01

@@ -10,8 +10,8 @@ import numpy as np
 from modules.arrays import Bools, Floats
 from modules.optimization.laboratory import Batch
 from modules.optimization.solver import Function, best_of, descend
-from modules.optimization.space import SLACK, Space
 from modules.pipeline.designs import sobol, survey, window_rows
+from modules.problem.space import SLACK, Space
 from modules.sensitivity.landscape import Layer
 from modules.sensitivity.whatif import Fitted, Trial, WhatIf, only
 

@@ -12,9 +12,9 @@ from modules.arrays import Bools, Floats
 from modules.errors import Refusal
 from modules.optimization.criteria import Criteria, Model
 from modules.optimization.laboratory import Batch
-from modules.optimization.space import Space, ranged
 from modules.pipeline.interface import Simulator
 from modules.pipeline.sample import Sample
+from modules.problem.space import Space, ranged
 from modules.regression import Input, fit_surfaces
 from modules.sensitivity.landscape import Corrections, Landscape, levelled, levels
 

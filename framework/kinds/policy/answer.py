@@ -8,7 +8,7 @@ from typing import Any
 from framework.kinds.policy.phrases import amount
 from framework.kinds.policy.solution import Solution
 from modules.expressions import Node, names_in
-from modules.optimization.problem import Constraint, Objective, Problem
+from modules.problem.statement import Constraint, Objective, Problem
 from modules.sensitivity.landscape import Landscape
 from modules.sensitivity.regret import Consequences
 from modules.simulation.rules import Rules

@@ -14,9 +14,9 @@ from framework.report.formats import count, listing, number, percent
 from framework.tables import read_table
 from modules.errors import Refusal
 from modules.expressions import Values, names_in
-from modules.optimization.problem import Problem, Variable
 from modules.pipeline.designs import MAX_ROWS, Design
 from modules.pipeline.options import Options
+from modules.problem.statement import Problem, Variable
 from modules.simulation.assembler import constant
 from modules.simulation.compiler import compile_program
 from modules.simulation.prices import split_cost

@@ -7,8 +7,8 @@ from framework.kinds.policy.rules import RulesReader
 from framework.kinds.policy.schema import Expression, PolicyStudy, VariableTable
 from modules.errors import Refusal
 from modules.expressions import Apply, Name, Node, Number, names_in, parse
-from modules.optimization.problem import USUAL_PRECISION, Constraint, Objective, Problem, Variable
 from modules.pipeline.options import Options
+from modules.problem.statement import USUAL_PRECISION, Constraint, Objective, Problem, Variable
 from modules.simulation.assembler import constant
 from modules.simulation.quantities import Quantities
 from modules.simulation.rules import ZERO, Rules

@@ -10,8 +10,8 @@ from framework.kinds.policy.solution import Solution
 from modules.expressions import Node, Values, evaluate, names_in
 from modules.optimization.confirmation import broken_by
 from modules.optimization.outcome import Choice
-from modules.optimization.problem import Problem
 from modules.pipeline.sample import Estimate, Sample
+from modules.problem.statement import Problem
 from modules.sensitivity.landscape import Landscape
 from modules.simulation.quantities import FAILURES, Quantities, component_failures, dropped_rate, task_rate
 

@@ -9,8 +9,8 @@ from scipy import special
 
 from modules.errors import Refusal
 from modules.expressions import Apply, Parameters, evaluate, parse
-from modules.optimization.problem import Constraint, Objective, Problem, Variable
 from modules.pipeline.sample import Sample
+from modules.problem.statement import Constraint, Objective, Problem, Variable
 
 
 def problem_of(bounds, minimize=(), maximize=(), subject_to=(), parameters=None, precision=0.002):

@@ -13,7 +13,7 @@ from framework.report.formats import percent
 from framework.report.parts import Chart, Gallery, Part
 from modules.arrays import Bools, Floats
 from modules.expressions import Node, evaluate
-from modules.optimization.space import Space
+from modules.problem.space import Space
 from modules.sensitivity.landscape import NEAR, Landscape
 
 _MOST_CONSTRAINTS, _MOST_PAIRS = 4, 4
