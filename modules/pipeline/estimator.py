@@ -1,97 +1,86 @@
 """From the totals of independent groups to a `Sample`: ratio estimates, control variates, and forced failures."""
 
 import math
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from modules.arrays import Floats
-from modules.pipeline.sample import Sample
+from modules.pipeline.sample import Notes, Sample
+from modules.pipeline.unseen import WELL_SEEN, Unseen
 from modules.simulation import layout
-from modules.simulation.quantities import CYCLES, Quantities, task_rate
-from modules.simulation.rules import ONE
+from modules.simulation.quantities import CYCLES, Quantities
+from modules.simulation.review import Review
 
-# A count of n has an upper 97.5 % limit near n + 2 sqrt(n) + 2.2, and a count of 0 one of 3.7.
-_SKEW, _MISSED = 2.2, 3.7
-_EVENTS_TO_TRUST = 200  # behind a control, or behind a plain estimate that has a weighted rival
+_SKEW = 2.2  # a count of n has an upper 97.5 % limit near n + 2 sqrt(n) + 2.2
 _GROUPS_PER_CONTROL = 6
 _ROUNDING = 1e-9
 
 
 class Estimator:
-    def __init__(self, quantities: Quantities, is_random: bool, is_never_down: bool, use_controls: bool) -> None:
-        self._is_random, self._is_never_down, self._use_controls = is_random, is_never_down, use_controls
+    def __init__(self, review: Review, quantities: Quantities, use_controls: bool) -> None:
+        self._is_random, self._use_controls = review.is_random, use_controls
+        self._unseen = Unseen(review, quantities)
         self._names = list(quantities.columns)
-        columns = list(quantities.columns.values())
-        self._positions, self._counts = ([getattr(c, field) for c in columns] for field in ("position", "events"))
-        self._is_downtime, self._is_amount = (
-            np.array([c.kind == kind for c in columns]) for kind in ("downtime", "amount")
-        )
+        self._positions = [column.position for column in quantities.columns.values()]
+        self._is_amount = np.array([column.kind == "amount" for column in quantities.columns.values()])
         self._controls = quantities.controls
-        self._is_one_unit = [component.count for component in quantities.rules.components] == [ONE]
-        timed = [task_rate(one.name).name for one in quantities.rules.tasks if one.trigger.is_timer and one.when == ONE]
-        self._is_timed = np.isin(self._names, timed)
-        self._starts = [quantities.first_column[task.name] + layout.STARTS for task in quantities.rules.tasks]
 
-    def sample(self, totals: Floats, events: float, notes: Mapping[str, Any]) -> Sample:
-        """`totals` is by group, plain or weighted, and column."""
-        plain = totals[:, 0]
+    def sample(self, totals: Floats, events: float, notes: Notes, outages: Floats) -> Sample:
+        """`totals` is by group, plain or weighted, and column. `outages` is as for `Unseen`."""
+        plain, sums = totals[:, 0], totals[:, 0].sum(axis=0)
         amounts, time = plain[:, self._positions], plain[:, layout.ELAPSED]
         rates, deviations = _ratio(amounts, time)
-        floor = self._floor(plain, rates, deviations) * (self._is_random and not notes["ends_down"])
-        unreduced = self._as_sample(plain, rates, deviations, floor, events, notes, None)
-        is_starved = np.abs(rates) <= _EVENTS_TO_TRUST * _worth(rates, deviations)
+        floor = self._unseen.floor(sums, rates, _worth(rates, deviations), outages)
+        floor *= self._is_random and not notes.ends_down
+        bias = self._unseen.bias(notes.unsettled, sums, rates, outages)
+        notes = replace(notes, unseen_chances=self._unseen.chances(totals[:, -1]))
+        unreduced = self._as_sample(plain, rates, deviations, floor, bias, events, notes)
+        is_starved = np.abs(rates) <= WELL_SEEN * _worth(rates, deviations)
+        is_covered = np.zeros(len(rates), bool)  # where nothing can have gone unseen
         names, controls = self._candidates(plain)
         chosen = _choose_controls(controls, deviations)
         if chosen:
             controlled, smaller = _controlled(amounts, time, controls[:, chosen])
             helps = _variance(smaller) < 0.8 * _variance(deviations)
             rates, deviations = np.where(helps, controlled, rates), np.where(helps, smaller, deviations)
-            if self._is_one_unit and plain[:, self._starts].sum(axis=0).min(initial=math.inf) >= _EVENTS_TO_TRUST:
-                # One unit has no coincidences, and all its tasks were seen: no kind of event can have been missed.
-                floor = np.where(helps | self._is_timed, _ROUNDING * np.abs(rates), floor)
+            is_covered = self._unseen.complete(sums, helps)
         if totals.shape[1] > 1:
             weighted, spread = _ratio(totals[:, 1, self._positions], time)
             # Weights that happened to miss their heavy tail look precise, but disagree with the plain estimate.
             agrees = np.abs(weighted - rates) <= 4 * np.sqrt(_variance(deviations) + _variance(spread)) + 2 * floor
-            better = (weighted != 0) & agrees & (is_starved | (_variance(spread) < _variance(deviations)))
+            # Forcing reaches the failure of every component, so it also wins where plain simulation rests on its floor.
+            plain_variance = np.maximum(_variance(deviations), np.where(is_covered, 0.0, floor / 2) ** 2)
+            better = (weighted != 0) & agrees & (is_starved | (_variance(spread) < plain_variance))
             rates, deviations = np.where(better, weighted, rates), np.where(better, spread, deviations)
-            floor = np.where(better, _ROUNDING * np.abs(rates), floor)
+            is_covered |= better
+        if not notes.unseen_chances:  # which neither controls nor forcing reach
+            floor = np.where(is_covered, _ROUNDING * np.abs(rates), floor)
         rates = np.where(self._is_amount, rates, np.maximum(rates, 0))
-        notes = {**notes, "controls": [names[index] for index in chosen]}
-        return self._as_sample(plain, rates, deviations, floor, events, notes, unreduced)
+        notes = replace(notes, controls=tuple(names[index] for index in chosen))
+        return replace(self._as_sample(plain, rates, deviations, floor, bias, events, notes), plain=unreduced)
+
+    def bias_alone(self, sample: Sample, totals: Floats, outages: Floats) -> Sample:
+        """The sample as endless effort would leave it: with no doubt but that of its unsettled components."""
+        rates = np.array([sample.rates[name] for name in self._names])
+        bias = self._unseen.bias(sample.notes.unsettled, totals[:, 0].sum(axis=0), rates, outages)
+        deviations = {name: 0 * errors for name, errors in sample.deviations.items()}
+        return replace(sample, deviations=deviations, unseen=dict(zip(self._names, bias.tolist(), strict=True)))
 
     def _as_sample(
-        self,
-        plain: Floats,
-        rates: Floats,
-        deviations: Floats,
-        floor: Floats,
-        events: float,
-        notes: Mapping[str, Any],
-        unreduced: Sample | None,
+        self, plain: Floats, rates: Floats, deviations: Floats, floor: Floats, bias: Floats, events: float, notes: Notes
     ) -> Sample:
         # Counts are skewed, so an interval reaches further up than down; and a very narrow one is held to the floor.
-        unseen = np.maximum(_SKEW * _worth(rates, deviations), floor - 4 * np.sqrt(_variance(deviations)))
+        unseen = np.maximum(_SKEW * _worth(rates, deviations), floor - 4 * np.sqrt(_variance(deviations))) + bias
         by_name = [
             dict(zip(self._names, part, strict=True)) for part in (rates.tolist(), deviations.T, unseen.tolist())
         ]
-        if notes["method"] == "cycles":
+        if notes.method == "cycles":
             rate, deviation = _ratio(plain[:, [layout.STARTED]], plain[:, layout.ELAPSED])
             for table, value in zip(by_name, (float(rate[0]), deviation[:, 0], 0.0), strict=True):
                 table[CYCLES] = value
-        return Sample(by_name[0], by_name[1], by_name[2], int(events), notes, unreduced)
-
-    def _floor(self, plain: Floats, rates: Floats, deviations: Floats) -> Floats:
-        """What would be added to each rate by a kind of event so rare that this sample could have missed it."""
-        sums = plain.sum(axis=0)
-        time = sums[layout.ELAPSED]
-        each = np.maximum(np.abs(rates) / np.maximum(sums[self._counts], 1), _worth(rates, deviations))
-        # Where no downtime was seen, an outage may last as long as any other, or until something else happens.
-        between_events = 2 / (sums[layout.EVENTS] + sums[layout.STARTED])
-        outage = 0.0 if self._is_never_down else each[self._is_downtime].max() or between_events
-        return _MISSED * np.where(rates != 0, each, np.where(self._is_downtime, outage, 1 / time))
+        return Sample(by_name[0], by_name[1], by_name[2], int(events), notes)
 
     def _candidates(self, plain: Floats) -> tuple[list[str], Floats]:
         """The controls with enough events behind them to be regressed on, and the sum of those of the lives."""
@@ -106,7 +95,7 @@ class Estimator:
         usable = {
             name: sums
             for name, (sums, events) in (found | lives).items()
-            if self._use_controls and events >= _EVENTS_TO_TRUST and abs(sums.sum()) < 4 * sums.std() * len(sums) ** 0.5
+            if self._use_controls and events >= WELL_SEEN and abs(sums.sum()) < 4 * sums.std() * len(sums) ** 0.5
         }
         return list(usable), np.array(list(usable.values())).reshape(len(usable), len(plain)).T
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.expressions import Values
 from modules.pipeline.bench import Bench
@@ -14,20 +15,21 @@ from modules.pipeline.forcing import event_weight
 from modules.pipeline.interface import Point
 from modules.pipeline.options import Options
 from modules.pipeline.precision import worst_factor
-from modules.pipeline.sample import Sample
+from modules.pipeline.sample import Notes, Sample
 from modules.pipeline.sampler import Run, Sampler, Style, or_refusal
 from modules.pipeline.sizing import Request, least_effort
 from modules.problem.statement import Problem
 from modules.simulation import layout
 from modules.simulation.compiler import compile_program
 from modules.simulation.program import Program
-from modules.simulation.quantities import FAILURES, Quantities
+from modules.simulation.quantities import DOWNTIME, FAILURES, Quantities
 from modules.simulation.review import Review
 from modules.simulation.rules import Rules
 
 _FEWEST_GROUPS, _GROUPS, _PILOT_GROUPS = 8, 64, 128
 _LEAST_GAIN = 1.5  # below this, a pilot cannot tell a gain from noise
-_FEW_FAILURES = 100
+_ROUGH = 0.2  # the relative half-width that about a hundred events give
+_BIAS_SHARE = 0.25  # of the precision, which may go to unsettled components; the rest is for the noise
 _MOST_STAGES = 20
 _RESERVED_SHARE = 0.2  # of max_events, which a confirmation may have even if pilots and designs have used all
 # Efforts, in events.
@@ -52,9 +54,7 @@ class Experiment:
         self.rules, self.options, self.bench = rules, options, bench
         self.review, self.quantities = Review(rules), Quantities(rules)
         self.sampler = Sampler(self.review, bench, options.seed, options.max_events)
-        self._estimator = Estimator(
-            self.quantities, self.review.is_random, self.review.is_never_down(), options.control_variates
-        )
+        self._estimator = Estimator(self.review, self.quantities, options.control_variates)
         self._asked_for: Style = "forced" if options.rare_events else "antithetic" if options.antithetic else "plain"
         self._style = self._asked_for
 
@@ -100,7 +100,7 @@ class Experiment:
             sample = self._sample(run)
         if not runs:
             sample = self._with_rare_measures(sample, run, stream)
-        return replace(sample, notes={**sample.notes, "antithetic_gain": choice.antithetic_gain})
+        return replace(sample, notes=replace(sample.notes, antithetic_gain=choice.antithetic_gain))
 
     def _more_needed(self, problem: Problem, values: Values, sample: Sample) -> float:
         factor = worst_factor(problem, values, sample)
@@ -113,6 +113,7 @@ class Experiment:
 
     def _choose(self, program: Program, problem: Problem, values: Values) -> _Choice:
         """Try each technique that could pay, and keep it if it cuts the effort that the precision takes."""
+        self._settle_what_matters(program, problem, values)
         options, pace = self.options, self.sampler.pace(program)
         fixed = (options.runs or 0) * least_effort(pace)
         budget = min(_PILOT, options.max_events / 50, fixed / 10 or math.inf)
@@ -141,6 +142,15 @@ class Experiment:
                 return forced
         return choice
 
+    def _settle_what_matters(self, program: Program, problem: Problem, values: Values) -> None:
+        """Lengthen the warm-up until no component that it leaves unsettled can move an objective or constraint."""
+        while self.sampler.pace(program).unsettled:
+            run = self.sampler.one(program, Request(_PILOT, "pilot", _FEWEST_GROUPS), "plain")
+            at_best = self._estimator.bias_alone(self._sample(run), run.totals, self._outages(program))
+            if worst_factor(problem, values, at_best) <= _BIAS_SHARE**2:
+                return
+            self.sampler.wait_longer()
+
     def _can_force(self, program: Program, effort: float) -> bool:
         """Whether there is anything to force, and the least forced confirmation fits into `effort`."""
         least = _GROUPS * least_effort(self.sampler.pace(program))
@@ -150,36 +160,42 @@ class Experiment:
         return technique.forcing is not None and least * technique.overhead <= effort
 
     def _with_rare_measures(self, sample: Sample, run: Run, stream: str) -> Sample:
-        """Where hardly a system failure was seen and the objective did not call for forcing, add a short forced run."""
+        """Where the system's failures or downtime are rough and were not forced, add a short forced run."""
         plan, effort = run.plan, min(_FOR_RARE_MEASURES, self.events_left)
-        few = run.totals[:, 0, layout.FAILURES].sum() < _FEW_FAILURES and not plan.technique.forcing
-        wanted = few and self.options.rare_events is not False and self.review.is_random and plan.groups == _GROUPS
+
+        def width(one: Sample, name: str) -> float:
+            return 2 * float(np.linalg.norm(one.deviations[name])) + one.unseen[name]
+
+        is_rough = any(width(sample, name) > _ROUGH * sample.rates[name] for name in (FAILURES, DOWNTIME))
+        may_force = self.options.rare_events is not False and self.review.is_random and plan.groups == _GROUPS
+        wanted = is_rough and may_force and not plan.technique.forcing
         if not wanted or not self._can_force(plan.program, min(10 * effort, self.events_left)):
             return sample
         extra = or_refusal(self.sampler.one, plan.program, Request(effort, f"{stream} rare", plan.groups), "forced")
         if isinstance(extra, Refusal) or not (forced := self._sample(extra)).rates[FAILURES]:
             return sample
-
-        def width(one: Sample, name: str) -> float:
-            return 2 * float(np.linalg.norm(one.deviations[name])) + one.unseen[name]
-
         better = [name for name in sample.rates if forced.rates[name] and width(forced, name) < width(sample, name) / 2]
         rates, deviations, unseen = (
             {**getattr(sample, part), **{name: getattr(forced, part)[name] for name in better}}
             for part in ("rates", "deviations", "unseen")
         )
-        notes = {**sample.notes, "rare_events": bool(better)}
+        notes = replace(sample.notes, rare_events=bool(better))
         return replace(sample, rates=rates, deviations=deviations, unseen=unseen, notes=notes)
 
     def _sample(self, run: Run) -> Sample:
         plan, plain = run.plan, run.totals[:, 0].sum(axis=0)
-        notes = {
-            "method": plan.pace.method,
-            "runs": int(plain[layout.STARTED]),
-            "time": float(plain[layout.ELAPSED]),
-            "warm_up": plan.warm_up,
-            "ends_down": plan.pace.ends_down,
-            "antithetic": plan.technique.antithetic,
-            "rare_events": plan.technique.forcing is not None,
-        }
-        return self._estimator.sample(run.totals, run.effort, notes)
+        notes = Notes(
+            method=plan.pace.method,
+            runs=int(plain[layout.STARTED]),
+            time=float(plain[layout.ELAPSED]),
+            warm_up=plan.warm_up,
+            ends_down=plan.pace.ends_down,
+            antithetic=plan.technique.antithetic,
+            rare_events=plan.technique.forcing is not None,
+            unsettled=plan.pace.unsettled,
+            in_step=plan.pace.in_step,
+        )
+        return self._estimator.sample(run.totals, run.effort, notes, self._outages(plan.program))
+
+    def _outages(self, program: Program) -> Floats:
+        return np.minimum([upkeep.outage for upkeep in self.sampler.upkeeps(program)], program.horizon or math.inf)

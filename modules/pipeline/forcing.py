@@ -25,7 +25,9 @@ def forced_technique(program: Program, pace: Pace, bench: Bench) -> Technique | 
         program, pace.method, "forcing", range(1), range(max(int(size), 1)), most_events=int(_MOST_EFFORT / weight)
     )
     if pace.method == "long_run":
-        batch = replace(batch, histories=range(1), warm_up=pace.settling, length=max(size, pace.settling))
+        repeats = max(int(size / pace.settling), 1) if pace.restarts else 1
+        length = max(size / repeats, pace.settling)
+        batch = replace(batch, histories=range(repeats), warm_up=pace.settling, length=length, starts=pace.starts)
     plain = bench.pilot(batch)
     if plain.status >= layout.CROWDED:
         return None

@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from modules.pipeline.sample import InStep, Unsettled
 from modules.simulation.batch import Batch, Method
 from modules.simulation.machine import Forcing
 from modules.simulation.program import Program
+from modules.simulation.starts import Start
 
 BATCH_EFFORT = 3e6  # a fraction of a second: the most that an interruption loses
+MEAN_WARM_UP = 1.5  # the kernel lengthens each warm-up by a random factor from 1 to 2
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,13 @@ class Pace:
     """How long a long history takes to forget its start."""
     ends_down: bool = False
     """In the long run the system is down for good."""
+    starts: tuple[Start, ...] = ()
+    restarts: bool = False
+    """Part of the state never forgets its start, so each group needs many short histories and not one long one."""
+    lead_in: float = 0.0
+    """See `Batch`."""
+    unsettled: tuple[Unsettled, ...] = ()
+    in_step: InStep | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,8 @@ class Plan:
     warm_up: float = 0.0
     long_histories: int = 0
     """In a long run: as many as there are groups, or fewer, in which case each is cut into several groups."""
+    repeats: int = 1
+    """Each of the `long_histories` stands for this many, whose totals are added."""
     technique: Technique = Technique()
 
     @cached_property
@@ -55,7 +67,8 @@ class Plan:
 
     @property
     def effort(self) -> float:
-        return self.pace.events * (self.size * self.technique.overhead + 1.5 * self.warm_up * self.long_histories)
+        warm_ups = MEAN_WARM_UP * self.warm_up * self.long_histories * self.repeats
+        return self.pace.events * (self.size * self.technique.overhead + warm_ups)
 
     def batches(self) -> Iterator[Batch]:
         """Their seeds go by group and history, so how they are cut changes no number."""
@@ -74,7 +87,9 @@ class Plan:
         )
         if self.long_histories:
             stretches = max(self.groups // units, 2)
-            kinds = [replace(first, warm_up=self.warm_up, length=self.size / units, stretches=stretches)]
+            length, pace = self.size / units / self.repeats, self.pace
+            long = replace(first, histories=range(self.repeats), length=length, stretches=stretches)
+            kinds = [replace(long, warm_up=self.warm_up, starts=pace.starts, lead_in=pace.lead_in)]
         else:
             count, longer = divmod(int(self.size), units)
             kinds = [

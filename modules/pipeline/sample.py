@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,6 +26,46 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Unsettled:
+    """A component that is too slow to reach its long run in the warm-up."""
+
+    name: str
+    doubt: float
+    """By how much the rate of its failures, and of work on it, may be off for that."""
+
+
+@dataclass(frozen=True)
+class InStep:
+    """Units that have the same cycle, and that stay in step for long if they start together."""
+
+    names: tuple[str, ...]
+    cycles: float
+    cycle_time: float
+    is_simulated_apart: bool
+    """Otherwise the simulation has them in step too."""
+
+
+@dataclass(frozen=True)
+class Notes:
+    """How a sample was simulated."""
+
+    method: str = "histories"
+    runs: int = 0
+    time: float = 0.0
+    warm_up: float = 0.0
+    ends_down: bool = False
+    antithetic: bool = False
+    antithetic_gain: float | None = None
+    rare_events: bool = False
+    controls: tuple[str, ...] = ()
+    """Each costs the intervals a degree of freedom."""
+    unsettled: tuple[Unsettled, ...] = ()
+    in_step: InStep | None = None
+    unseen_chances: tuple[str, ...] = ()
+    """The tasks with a `chance` that came out the same way every time."""
+
+
+@dataclass(frozen=True)
 class Sample:
     """The estimates at one point, made from independent groups of histories."""
 
@@ -42,8 +81,7 @@ class Sample:
     """What each rate could still gain from events too rare to have shown in the deviations."""
     events: int
     """The effort that it took."""
-    notes: Mapping[str, Any] = field(default_factory=dict)
-    """How it was simulated, for result.json."""
+    notes: Notes = Notes()
     plain: "Sample | None" = None
     """The same histories, estimated with neither control variates nor forced failures."""
 
@@ -60,7 +98,7 @@ class Sample:
     def value(self, formula: Node, values: Values) -> float:
         return float(evaluate(formula, {**values, **self._rates_in(formula)}))
 
-    def estimate(self, formula: Node, values: Values) -> Estimate:
+    def estimate(self, formula: Node, values: Values, confidence: float = CONFIDENCE) -> Estimate:
         """The formula's value and interval: the delta method, widened by what may have gone unseen."""
         from scipy.special import stdtrit
 
@@ -68,18 +106,22 @@ class Sample:
         if not rates:
             return Estimate(value, value, value)
         if isinstance(formula, Apply) and formula.operation == "/" and self._divisor_is_noisier(formula, values):
-            inverse = self.estimate(Apply("/", formula.operands[::-1]), values)
+            inverse = self.estimate(Apply("/", formula.operands[::-1]), values, confidence)
             return Estimate(value, 1 / inverse.high, 1 / inverse.low if inverse.low > 0 else math.inf)
         errors = self.errors(formula, values)
-        freedom = len(errors) - 1 - len(self.notes.get("controls", ()))
+        freedom = len(errors) - 1 - len(self.notes.controls)
         if freedom < 1:
             return Estimate(value, -math.inf, math.inf)
-        spread = float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.linalg.norm(errors))
+        spread = float(stdtrit(freedom, (1 + confidence) / 2) * np.linalg.norm(errors))
         moved = evaluate(formula, {**values, **self._one_at_a_time(rates)})
         if not math.isfinite(value):  # such as the time between failures when there were none: a bound is all we have
             return Estimate(value, float(np.min(moved)), float(np.max([value, *moved])))
         below, above = (float(np.linalg.norm(side(moved - value, 0.0))) for side in (np.minimum, np.maximum))
         return Estimate(value, value - spread - below, value + spread + above)
+
+    def upper_bound(self, formula: Node, values: Values) -> float:
+        """One-sided, with the usual confidence."""
+        return self.estimate(formula, values, 2 * CONFIDENCE - 1).high
 
     def _divisor_is_noisier(self, ratio: Apply, values: Values) -> bool:
         """Then the ratio is skewed, as mtbf is with few failures, and its reciprocal has the better interval."""

@@ -1,5 +1,6 @@
 """Simulating policies for a given effort: survey each, plan, carry out, and try again if the plan proves unsound."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
@@ -14,12 +15,14 @@ from modules.pipeline.survey import NEEDS_HORIZON, is_drifting, survey
 from modules.simulation import layout
 from modules.simulation.program import Program
 from modules.simulation.review import Review
+from modules.simulation.upkeep import Upkeep, UpkeepReader
 
 Style = Literal["plain", "antithetic", "forced"]
 Value = TypeVar("Value")
 
 _ALWAYS_ALLOWED = 3e6  # events; the least that a policy can be simulated with may pass `max_events` up to this
 _ATTEMPTS = 3
+_PATIENCES = (1e5, 1e6, math.inf)  # events of one warm-up; the first still lets a search finish in a minute or so
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class Sampler:
     def __init__(self, review: Review, bench: Bench, seed: int, max_events: float) -> None:
         self._review, self._bench, self._seed, self._max_events = review, bench, seed, max_events
         self._paces: dict[str, Pace] = {}
+        self._patiences = list(_PATIENCES)
+        self._upkeep_reader = UpkeepReader(review)
+        self._upkeeps: dict[str, list[Upkeep]] = {}
         self._spent: dict[str, float] = {}  # by plan, whether simulated or reused, so that reuse changes no decision
 
     @property
@@ -49,8 +55,21 @@ class Sampler:
 
     def pace(self, program: Program) -> Pace:
         if program.digest not in self._paces:
-            self._paces[program.digest] = survey(program, self._review, self._bench)
+            self._paces[program.digest] = self._survey(program, cycles=True)
         return self._paces[program.digest]
+
+    def upkeeps(self, program: Program) -> list[Upkeep]:
+        if program.digest not in self._upkeeps:
+            self._upkeeps[program.digest] = self._upkeep_reader.of(program)
+        return self._upkeeps[program.digest]
+
+    def wait_longer(self) -> None:
+        """From now on, let slower components set the warm-up. After the last step none is left unsettled."""
+        self._patiences.pop(0)
+        self._paces = {digest: pace for digest, pace in self._paces.items() if not pace.unsettled}
+
+    def _survey(self, program: Program, cycles: bool) -> Pace:
+        return survey(program, self._review, self.upkeeps(program), self._bench, self._patiences[0], cycles)
 
     def technique(self, program: Program, style: Style) -> Technique:
         pace = self.pace(program)
@@ -110,7 +129,7 @@ class Sampler:
         """The run, or the pace to try again with."""
         if isinstance(totals, Fault):
             if plan.pace.method == "cycles" and totals.status in (layout.STUCK, layout.TOO_LONG):
-                return survey(plan.program, self._review, self._bench, cycles=False)
+                return self._survey(plan.program, cycles=False)
             raise totals
         run = Run(plan, totals.reshape(plan.groups, -1, *totals.shape[2:]).sum(axis=1))
         self._spent[plan.key] = run.effort
@@ -119,7 +138,7 @@ class Sampler:
         if last_attempt or 4 * plan.effort > self.events_left:
             message = "the system keeps changing however long it runs, so it has no long run"
             raise Refusal(f"{message}; {NEEDS_HORIZON}", "simulation")
-        return replace(plan.pace, settling=max(4 * plan.warm_up, plan.size / plan.long_histories / 2))
+        return replace(plan.pace, settling=max(4 * plan.warm_up, plan.size / plan.long_histories / plan.repeats / 2))
 
 
 def or_refusal(function: Callable[..., Value], *arguments: Any) -> Value | Refusal:

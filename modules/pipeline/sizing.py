@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
-from modules.pipeline.plan import Pace, Plan
+from modules.pipeline.plan import MEAN_WARM_UP, Pace, Plan
 
 TURNOVERS_TO_SETTLE = 5
 _MEASURED_WARM_UPS = 3  # a long history is measured for at least this many times its warm-up
@@ -28,7 +28,7 @@ class Request:
 
 def least_effort(pace: Pace) -> float:
     """Of one independent group."""
-    return pace.events * ((_MEASURED_WARM_UPS + 1.5) * pace.settling or 1)
+    return pace.events * ((_MEASURED_WARM_UPS + MEAN_WARM_UP) * pace.settling or 1)
 
 
 def sized(plans: Sequence[Plan], request: Request) -> list[Plan]:
@@ -37,11 +37,15 @@ def sized(plans: Sequence[Plan], request: Request) -> list[Plan]:
     typical = median(costs)
     settlings = [plan.pace.settling for plan in plans]
     settling = max(time for time in settlings if time <= _OUTLIER * median(settlings))
+    restarts = any(plan.pace.restarts for plan in plans)
     done = []
     for plan, cost in zip(plans, costs, strict=True):
         size = request.effort / typical / 2 ** max(math.ceil(math.log2(cost / typical / _OUTLIER)), 0)
         if plan.pace.method == "long_run":
-            done.append(_long(plan, size, max(settling, plan.pace.settling), request))
+            own = max(settling, plan.pace.settling)
+            if request.runs:  # with no cycles to count, a run is one turnover of the slowest component waited for
+                size = min(size, request.runs * own / TURNOVERS_TO_SETTLE)
+            done.append(_restarted(plan, size, own) if restarts else _long(plan, size, own, request))
         elif request.runs:
             runs = min(request.runs, max(int(request.effort / cost), plan.groups))
             done.append(replace(plan, groups=min(plan.groups, request.runs), size=runs))
@@ -52,13 +56,19 @@ def sized(plans: Sequence[Plan], request: Request) -> list[Plan]:
 
 
 def _long(plan: Plan, size: float, settling: float, request: Request) -> Plan:
-    if request.runs:  # with no cycles to count, a run is one turnover of the slowest component
-        size = min(size, request.runs * settling / TURNOVERS_TO_SETTLE)
     histories = plan.groups
     while request.quick and histories % 2 == 0 and size / histories < _OUTLIER * settling:
         histories //= 2
     size = rounded(max(size, _MEASURED_WARM_UPS * settling * histories))
     return replace(plan, size=size, warm_up=max(rounded(settling), size / histories / 50), long_histories=histories)
+
+
+def _restarted(plan: Plan, size: float, settling: float) -> Plan:
+    warm_up = rounded(settling)
+    length = _MEASURED_WARM_UPS * warm_up
+    repeats = math.ceil(rounded(size / (length + MEAN_WARM_UP * warm_up) / plan.groups))
+    size = length * repeats * plan.groups
+    return replace(plan, size=size, warm_up=warm_up, long_histories=plan.groups, repeats=repeats)
 
 
 def rounded(size: float) -> float:

@@ -1,5 +1,6 @@
 """Pilot runs that find how a policy has to be simulated: over its horizon, in cycles, or in long histories."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,22 +9,24 @@ from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.pipeline.bench import Bench, Fault
 from modules.pipeline.plan import Pace
-from modules.pipeline.sizing import TURNOVERS_TO_SETTLE
+from modules.pipeline.settling import Look, Settling, first_starts
 from modules.simulation import layout
 from modules.simulation.batch import Batch, Tallies
 from modules.simulation.program import Program
 from modules.simulation.review import Review
+from modules.simulation.upkeep import Upkeep
 
 _CYCLES, _CYCLE_EVENTS = 64, 200_000
 _HISTORY_EVENTS = 2_000_000
 _FIRST_LOOK, _LONGEST_LOOK = 5_000, 4_000_000
-_TURNOVERS_TO_SEE = 6
 _ETERNITY = 1e100  # longer times overflow when their variance is taken
 NEEDS_HORIZON = "set simulation.horizon to the period of interest"
 
 
-def survey(program: Program, review: Review, bench: Bench, cycles: bool = True) -> Pace:
-    """`cycles=False` rules out regeneration, once a cycle has been seen not to end."""
+def survey(
+    program: Program, review: Review, upkeeps: Sequence[Upkeep], bench: Bench, patience: float, cycles: bool = True
+) -> Pace:
+    """`patience` is as for `Settling`. `cycles=False` rules out regeneration, once a cycle has been seen not to end."""
     if program.horizon is not None:
         return _over_horizon(program, program.horizon, bench)
     if program.longest_wait > _ETERNITY:
@@ -34,7 +37,7 @@ def survey(program: Program, review: Review, bench: Bench, cycles: bool = True) 
         tallies = bench.pilot(Batch(program, "cycles", "survey", range(1), range(_CYCLES), most_events=_CYCLE_EVENTS))
         if _finished(tallies, layout.STUCK, layout.TOO_LONG) and tallies.totals[..., layout.ELAPSED].sum() > 0:
             return Pace("cycles", _events(tallies) / _CYCLES)
-    return _long_run(program, review, bench)
+    return _long_run(program, review, upkeeps, bench, patience)
 
 
 def _finished(tallies: Tallies, *expected: int) -> bool:
@@ -71,14 +74,15 @@ def _may_regenerate(program: Program) -> bool:
     return bool(tables["task"]["renews"].any() or all_new_at_once)
 
 
-def _long_run(program: Program, review: Review, bench: Bench) -> Pace:
-    """Lengthen a pilot until every component whose past matters has been turned over several times."""
+def _long_run(program: Program, review: Review, upkeeps: Sequence[Upkeep], bench: Bench, patience: float) -> Pace:
+    """Lengthen a pilot until every component is seen to turn over several times, or to be too slow to wait for."""
     for component, life in zip(review.rules.components, program.lives, strict=True):
         if life.name != "exponential" and review.ages_for_ever(component.name):
             message = "is only ever repaired minimally, so it ages without end and has no long run"
             raise Refusal(f"{message}; replace it at some point, or {NEEDS_HORIZON}", f"components.{component.name}")
     everything = min(50 * max(program.longest_wait, *(life.expected_life() for life in program.lives)), _ETERNITY)
-    batch = Batch(program, "long_run", "survey", range(1), length=everything, most_events=_FIRST_LOOK)
+    starts = first_starts(program, upkeeps)
+    batch = Batch(program, "long_run", "survey", range(1), length=everything, starts=starts, most_events=_FIRST_LOOK)
     tallies = bench.pilot(batch)
     length = everything if _finished(tallies, layout.TOO_LONG) else tallies.fault_time
     if length == 0:  # so far it has stood still: let it run until the kernel names the task
@@ -91,14 +95,13 @@ def _long_run(program: Program, review: Review, bench: Bench) -> Pace:
         pace = events / (1.375 * length)
         ends_down = totals[layout.DOWNTIME] >= length * (1 - 1e-9)
         last_look = events > _LONGEST_LOOK or length > 1e12 * everything
-        times = _turnover_times(program, review, totals, last_look)
         if ends_down and (last_look or (length >= everything and not _work_done(program, totals))):
             return Pace("long_run", pace, 4 * length, ends_down=True)
-        if np.isfinite(times).all():
-            settling = max(times.max(), TURNOVERS_TO_SETTLE * program.longest_wait, 20 / pace)
-            return Pace("long_run", pace, settling, ends_down)
+        settling = Settling(Look(program, totals, pace, last_look), review, upkeeps, patience)
+        if not settling.unknown:
+            return settling.pace(ends_down)
         if last_look:
-            name = review.rules.components[int(np.argmax(times))].name
+            name = settling.unknown[0]
             message = "is worked on so seldom, beside all else that happens, that its long run is out of reach"
             raise Refusal(f"{message}; {NEEDS_HORIZON}", f"components.{name}")
         length *= 3
@@ -106,33 +109,6 @@ def _long_run(program: Program, review: Review, bench: Bench) -> Pace:
 
 def _work_done(program: Program, totals: Floats) -> bool:
     return bool(totals[program.tables["component"]["tally"][:-1] + layout.SERVICES].any())
-
-
-def _turnover_times(program: Program, review: Review, totals: Floats, last_look: bool) -> Floats:
-    """For each component, how long it takes to forget its start; infinite where the pilot is too short to tell."""
-    length, times = totals[layout.ELAPSED], []
-    for component, life, row in zip(review.rules.components, program.lives, program.tables["component"], strict=False):
-        name, count = component.name, row["last_unit"] - row["first_unit"]
-        _, downtime, services, renewals = totals[row["tally"] : row["tally"] + layout.LIFE_CONTROL] / count
-        never_ages = row["aging_rate"] == layout.NONE and program.tables["unit"]["rate"][row["first_unit"]] == 0
-        waits_for_renewal = review.is_replaced(name) and (renewals >= _TURNOVERS_TO_SEE or not last_look)
-        turnovers = renewals if waits_for_renewal else services
-        if never_ages or (not row["remembers"] and review.is_looked_after(name, program.values)):
-            times.append(TURNOVERS_TO_SETTLE * downtime / max(services, 1))
-        elif downtime >= length * (1 - 1e-9) and not services and (last_look or not review.is_restorable(name)):
-            times.append(max(length, 20 * life.expected_life()))  # failed for good
-        elif turnovers >= _TURNOVERS_TO_SEE:
-            times.append(_turnovers_to_settle(life.standard_deviation() / life.expected_life()) * length / turnovers)
-        else:
-            times.append(np.inf)
-    return np.array(times)
-
-
-def _turnovers_to_settle(variation: float) -> float:
-    """Units with nearly equal lives stay in step for long, and very unequal lives take long to average out."""
-    if not variation > 0:
-        return TURNOVERS_TO_SETTLE
-    return min(max(TURNOVERS_TO_SETTLE, 0.5 / variation**2, TURNOVERS_TO_SETTLE * variation**2), 500)
 
 
 def is_drifting(totals: Floats, program: Program) -> bool:

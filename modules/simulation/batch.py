@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import random
 import time
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -15,6 +14,7 @@ from modules.simulation import layout
 from modules.simulation.fingerprint import source_fingerprint
 from modules.simulation.machine import Forcing, Machine
 from modules.simulation.program import Program
+from modules.simulation.starts import Start
 
 Method = Literal["histories", "cycles", "long_run"]
 _MOST_JOBS, _MOST_JOBS_PER_UNIT = 4096, 8
@@ -22,7 +22,7 @@ _MOST_JOBS, _MOST_JOBS_PER_UNIT = 4096, 8
 
 @dataclass(frozen=True)
 class Batch:
-    """Some independent groups. Each is a range of histories over the horizon, or of cycles, or one long history."""
+    """Some independent groups. Each is a range of histories over the horizon, of cycles, or of long histories."""
 
     program: Program
     method: Method
@@ -33,6 +33,9 @@ class Batch:
     length: float = 0.0
     stretches: int = 1
     """A long history is measured for `length`, cut into `stretches`, from a time between one and two `warm_up`."""
+    starts: tuple[Start, ...] = ()
+    lead_in: float = 0.0
+    """With forcing, the last part of the warm-up that is forced too, so that rare outages are already under way."""
     antithetic: bool = False
     forcing: Forcing | None = None
     most_events: int = 2**62
@@ -85,33 +88,30 @@ def seed_bits(seed: str, group: int) -> int:
 
 
 def _run(batch: Batch, jobs: int) -> Tallies:
-    machine = Machine(batch.program, jobs, batch.forcing)
+    is_long = batch.method == "long_run"
+    machine = Machine(batch.program, jobs, batch.forcing, batch.stretches if is_long else 0, batch.starts)
     machine.sim["by_cycles"], machine.sim["antithetic"] = batch.method == "cycles", batch.antithetic
     machine.sim["most_events"] = batch.most_events
     totals = []
     for group in batch.groups:
         machine.sim["seed"] = seed_bits(batch.seed, group)
-        totals.append(_long_history(machine, batch) if batch.method == "long_run" else _histories(machine, batch))
+        totals.append(_long_histories(machine, batch) if is_long else _histories(machine, batch))
         if (status := int(machine.sim["status"])) >= layout.CROWDED:
             reached, fault = float(machine.sim["offset"] + machine.sim["now"]), machine.fault()
             return Tallies(np.array(totals[-1:]), np.zeros(0), status, fault.key, fault.message, reached)
     return Tallies(np.array(totals), machine.tables["census"].reshape(machine.top_rank + 1, -1).copy())
 
 
-def _histories(machine: Machine, batch: Batch) -> list[Floats]:
+def _histories(machine: Machine, batch: Batch) -> Floats:
     machine.run(layout.HISTORIES, batch.program.horizon or math.inf, batch.histories, forced=True)
-    return [machine.take_totals()]
+    return machine.take_totals()
 
 
-def _long_history(machine: Machine, batch: Batch) -> list[Floats]:
-    # A start at a random time keeps a periodic system from being seen at the same phase in every group.
-    warm_up = batch.warm_up * random.Random(int(machine.sim["seed"])).triangular(1, 2)
-    status = machine.run(layout.BEGIN)
-    stretches = []
-    for duration, measured in [(warm_up, False)] + [(batch.length / batch.stretches, True)] * batch.stretches:
-        if status < layout.CROWDED and duration > 0:
-            status = machine.run(layout.ADVANCE, duration, forced=measured)
-        stretches.append(machine.take_totals())
-    stretches[1][0, layout.STARTED] = 1
-    stretches[1][0, layout.EFFORT] += stretches[0][0, layout.EFFORT]
-    return stretches[1:]
+def _long_histories(machine: Machine, batch: Batch) -> Floats:
+    machine.sim["warm_up"], machine.sim["lead_in"] = batch.warm_up, batch.lead_in
+    machine.run(layout.LONG_RUN, batch.length / batch.stretches, batch.histories, forced=True)
+    totals = machine.take_totals()
+    warm_up, stretches = totals[0], totals[1:]
+    stretches[0, :, layout.EFFORT] += warm_up[:, layout.EFFORT]
+    stretches[0, 0, layout.STARTED] = len(batch.histories)
+    return stretches

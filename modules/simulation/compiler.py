@@ -17,7 +17,7 @@ from modules.simulation.gates import Gate, as_gates
 from modules.simulation.language import reads_state
 from modules.simulation.layout import MAX_GAMMA_SHAPE, NONE, TOLERANCE
 from modules.simulation.powers import HIGHEST_POWER, power_table
-from modules.simulation.program import Program
+from modules.simulation.program import Program, TaskWaits
 from modules.simulation.quantities import Quantities
 from modules.simulation.review import Review
 from modules.simulation.rules import NO_TIME, ONE, REPLACE_IT, ZERO, Component, LawRule, Task, Trigger
@@ -32,6 +32,12 @@ def compile_program(review: Review, quantities: Quantities, values: Values) -> P
     return _Compiler(review, quantities, values).program()
 
 
+def _differs_by_try(condition: Node) -> bool:
+    """Whether it may come out differently for two units, with the system in one state."""
+    draws = any(isinstance(part, Call) and part.function == "chance" for part in walk(condition))
+    return draws or "it" in names_in(condition)
+
+
 class _Compiler:
     def __init__(self, review: Review, quantities: Quantities, values: Values) -> None:
         self.review, self.rules, self.quantities, self.values = review, review.rules, quantities, values
@@ -41,7 +47,8 @@ class _Compiler:
         self.powers: list[float] = []
         self.power_tables: dict[float, int] = {}
         self.lives: list[Distribution] = []
-        self.waits = [0.0]
+        self.mean_times: dict[str, float] = defaultdict(float)  # of delays and durations, by study key
+        self.timer_waits: dict[Trigger, float] = defaultdict(float)
         self.law_keys: dict[int, str] = {}
         self.units = self._number_units()
         self.numbers = {name: number for number, name in enumerate(self.units)}
@@ -69,11 +76,15 @@ class _Compiler:
             horizon,
             tuple(self.lives),
             self.values,
-            max(self.waits),
+            tuple(map(self._waits_of, self.rules.tasks)),
             tuple(task.name for task in self.rules.tasks),
             self.assembler.keys,
             self.law_keys,
         )
+
+    def _waits_of(self, task: Task) -> TaskWaits:
+        delay, takes = (self.mean_times[f"tasks.{task.name}.{part}"] for part in ("delay", "takes"))
+        return TaskWaits(self.timer_waits[task.trigger], delay, takes)
 
     def _number_units(self) -> dict[str, range]:
         units, first = {}, 0
@@ -119,7 +130,7 @@ class _Compiler:
     def _add_duration(self, rule: LawRule, key: str) -> int:
         if not any(map(reads_state, rule.parameters.values())):
             law = self._law(rule, key)
-            self.waits.append(law.expected_life())
+            self.mean_times[key] = law.expected_life()
             return self._add_law(law)
         given = dict(rule.parameters)
         formulas = [given.get(name) or Apply("/", (ONE, given["rate"])) for name in parameter_names(rule.dist)]
@@ -207,6 +218,8 @@ class _Compiler:
             if trigger.kind in ("age", "hazard"):
                 name, key = trigger.components[0], self._key_of(trigger)
                 watch = {"on_hazard": trigger.kind == "hazard", "first_alarm": len(self.rows["alarm"])}
+                watch["last_alarm"] = watch["first_alarm"] + len(self.units[name])
+                watch["is_alike"] = not any(_differs_by_try(self.rules.tasks[number].when) for number in listeners)
                 watch["level"] = self._formula(trigger.values[0], key, trigger.kind == "hazard")
                 watches[name].append(watch | self._listed("listener", listeners))
                 self.rows["alarm"] += [{"unit": unit, "solved_level": -1.0} for unit in self.units[name]]
@@ -216,7 +229,7 @@ class _Compiler:
             component["first_watch"] = len(self.rows["watch"])
             for watch in watches[name]:
                 number = self._add("watch", **watch)
-                for alarm in self.rows["alarm"][watch["first_alarm"] : watch["first_alarm"] + len(self.units[name])]:
+                for alarm in self.rows["alarm"][watch["first_alarm"] : watch["last_alarm"]]:
                     alarm["watch"] = number
             component["last_watch"] = len(self.rows["watch"])
 
@@ -228,7 +241,7 @@ class _Compiler:
             for time in sorted(self._not_negative(value, key) for value in trigger.values):
                 if len(self.moments) == first or time > self.moments[-1] * (1 + TOLERANCE):
                     self.moments.append(time)
-        self.waits.append(period or self.moments[-1])
+        self.timer_waits[trigger] = period or self.moments[-1]
         listeners = self._listed("listener", self.review.listeners[trigger])
         self._add("timer", period=period, first_moment=first, last_moment=len(self.moments), **listeners)
 
@@ -274,6 +287,7 @@ class _Compiler:
         }
         return sizes | {
             "components": len(components),
+            "watches": len(self.rows["watch"]),
             "columns": self.quantities.width,
             "jobs": 0 if only_direct else sizes["units"] + 2,
             "has_ties": int(not only_direct or any(life.name == "fixed" for life in self.lives)),

@@ -25,7 +25,7 @@ FAMILY_CODES = ("exponential", "weibull", "gamma", "lognormal", "normal", "unifo
 # The state of a run. All from CROWDED on are faults.
 RUNNING, ENDED, REGENERATED, CROWDED, STUCK, TOO_LONG, ENDLESS, BAD_VALUE, BAD_LAW = range(9)
 # What the kernel is asked to do.
-HISTORIES, BEGIN, ADVANCE, STEP = range(4)
+HISTORIES, LONG_RUN, BEGIN, ADVANCE, STEP = range(5)
 
 # Instructions of the stack machine that evaluates formulas.
 ANSWER, RETURN, PUSH, JUMP, JUMP_UNLESS = range(5)
@@ -62,10 +62,12 @@ RECORDS = {
     ),
     # `direct` is the task that alone, at once and with nothing else to do, replaces a failed unit: the fast path.
     # `remembers` is 0 if a working unit is always as good as new. `risk` is a rough chance of failing soon.
+    # Its bands and `stagger` scatter the start of a long history; see `kernel.scatter`.
     "component": _record(
         "first_unit last_unit up failed handled life direct tally first_edge last_edge first_watch last_watch "
-        "first_listener last_listener first_dependent last_dependent aging_rate rate_per_unit stale remembers",
-        "initial_age risk",
+        "first_listener last_listener first_dependent last_dependent aging_rate rate_per_unit stale remembers "
+        "first_band last_band",
+        "initial_age risk stagger",
     ),
     # Parameters a, b, c are in the order of the distribution's fields. If `varies`, formulas give them at each draw.
     # A Weibull may have a table of `powers`.
@@ -79,7 +81,8 @@ RECORDS = {
     "job": _record("state task it alarm first_unit next previous serial"),
     "resource": _record("capacity busy head tail"),
     # A watch is an `age` or `hazard` trigger on a component, and has an alarm for each unit.
-    "watch": _record("on_hazard level first_alarm first_listener last_listener"),
+    # `has_due` says that some may be due. `is_alike` says that its tasks answer either all units or none.
+    "watch": _record("on_hazard level first_alarm last_alarm first_listener last_listener has_due is_alike"),
     "alarm": _record("watch unit state", "age solved_level solved_age"),
     # `every(period)`, or with a period of 0 `at(...)`, whose times are a range of `moments`.
     "timer": _record("first_moment last_moment first_listener last_listener fired", "period"),
@@ -88,6 +91,8 @@ RECORDS = {
     # Each working unit of a component adds `weight` to the gates of its edges. An input is a component or a gate.
     "edge": _record("gate weight"),
     "gate_input": _record("component gate weight"),
+    # A range of ages. Survival to `low` has cumulative hazard `reached`, which is infinite if survival plays no part.
+    "band": _record("", "low high reached share"),
     "instruction": _record("operation argument", "value"),
 }
 
@@ -100,7 +105,7 @@ ARRAYS = {
     "powers": np.float64,  # see `powers`
     "stack": np.float64,
     "tally": np.float64,
-    # The rest belong to the rare-event method, and are not copied.
+    # The rest are not copied by the rare-event method. The first two have a row like the tally for each stretch.
     "plain": np.float64,
     "weighted": np.float64,
     "census": np.float64,
@@ -110,15 +115,15 @@ ARRAYS = {
 SIM = _record(
     " ".join(f"{name}_at" for name in (*RECORDS, *ARRAYS))
     # Sizes and settings.
-    + " units components laws tasks resources gates alarms timers jobs columns leaves slot_mask slot_bits time_mask"
-    " first_timer_slot first_job_slot has_ties up_formula first_listener last_listener has_timers_or_clock"
-    " by_cycles antithetic first_history last_history most_events tidy_every"
+    + " units components laws tasks resources gates watches alarms timers jobs columns leaves slot_mask slot_bits"
+    " time_mask first_timer_slot first_job_slot has_ties up_formula first_listener last_listener has_timers_or_clock"
+    " by_cycles antithetic first_history last_history most_events tidy_every stretches"
     " copied_bytes copies_at top_rank"
     # The state.
     " status culprit it each task system_up planned_stop failed_in_stop ever_failed units_down units_in_work"
     " remembering open_jobs free_job serial stale_count due level countdown stalls"
-    " rank depth planned next_slot",
+    " rank depth planned next_slot stretch",
     "duration now origin offset end cutoff down_since tidied_at bad_value weight next_time demand mark"
-    " known_tie widest_tie",
+    " known_tie widest_tie warm_up lead_in",
     "seed mirror stream",
 )

@@ -1,5 +1,6 @@
 """A program loaded into memory, ready for the kernel, and the kernel's faults put into words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,9 @@ from modules.errors import Refusal
 from modules.expressions.parser import MAX_DEPTH
 from modules.simulation import layout
 from modules.simulation.program import Program
+from modules.simulation.starts import Start, start_tables
 
-_NOT_COPIED = ("plain", "weighted", "census", "boosts")
+_NOT_COPIED = ("plain", "weighted", "census", "boosts", "band")
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,22 @@ class Forcing:
 
 
 class Machine:
-    """`sim` is the header, and `tables` are views of the same memory. `jobs` is how many may be open at once."""
+    """`sim` is the header, and `tables` are views of the same memory. `jobs` is how many may be open at once.
 
-    def __init__(self, program: Program, jobs: int, forcing: Forcing | None = None) -> None:
+    `stretches` and `starts` are for long histories.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        jobs: int,
+        forcing: Forcing | None = None,
+        stretches: int = 0,
+        starts: Sequence[Start] = (),
+    ) -> None:
         self.program = program
-        header = {**program.header, "jobs": jobs, **_agenda_shape(program, jobs)}
-        tables = {**program.tables, **_work_space(header, forcing)}
+        header = {**program.header, "jobs": jobs, "stretches": stretches, **_agenda_shape(program, jobs)}
+        tables = {**program.tables, **_work_space(header, forcing), **start_tables(program, starts)}
         size = layout.SIM.itemsize
         for name in sorted(tables, key=lambda name: name in _NOT_COPIED):
             header[f"{name}_at"] = size
@@ -63,9 +75,11 @@ class Machine:
         return int(self.sim["status"])
 
     def take_totals(self) -> Floats:
-        """What has been tallied since the last call: a row of plain totals and, with forcing, one of weighted ones."""
-        tally, plain, weighted = (self.tables[name] for name in ("tally", "plain", "weighted"))
-        totals = np.array([plain + tally, weighted] if self.top_rank else [tally])
+        """What has been tallied since the last call: by stretch, plain or (with forcing) weighted, and column."""
+        tally = self.tables["tally"]
+        plain, weighted = (self.tables[name].reshape(-1, len(tally)) for name in ("plain", "weighted"))
+        plain[0] += tally
+        totals = np.stack([plain, weighted] if self.top_rank else [plain], axis=1)
         tally[:] = plain[:] = weighted[:] = 0
         return totals
 
@@ -135,7 +149,8 @@ def _work_space(header: dict[str, int], forcing: Forcing | None) -> dict[str, ND
         "keys": 2 * header["leaves"],
         "times": header["leaves"],
         "stack": 4 * MAX_DEPTH + layout.MAX_DEFICIT,
-        **dict.fromkeys(("tally", "plain", "weighted"), header["columns"]),
+        "tally": header["columns"],
+        **dict.fromkeys(("plain", "weighted"), (header["stretches"] + 1) * header["columns"]),
         "census": census,
     }
     tables: dict[str, NDArray[Any]] = {name: np.zeros(length, layout.ARRAYS[name]) for name, length in lengths.items()}

@@ -12,13 +12,16 @@ class Review:
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.listeners = rules.listeners()
+        self.task_numbers = {task.name: number for number, task in enumerate(rules.tasks)}
         calls = [part for formula in rules.formulas() for part in walk(formula) if isinstance(part, Call)]
         self.words = {call.function for call in calls}
-        self._work: dict[str, list[tuple[Task, Effect]]] = defaultdict(list)
+        self.work: dict[str, list[tuple[Task, Effect]]] = defaultdict(list)
+        """For each component, the tasks and effects that can take its units into work."""
         for task in rules.tasks:
             for effect in task.effects:
                 for name in self._reach(task, effect.targets):
-                    self._work[name].append((task, effect))
+                    self.work[name].append((task, effect))
+        self._singles = {component.name for component in rules.components if component.count == ONE}
         self._history_read = set(self._components_with_history_read())
 
     @property
@@ -37,7 +40,7 @@ class Review:
             for task in (self.rules.tasks[number] for number in numbers):
                 if task.also or blocker is None:
                     reached.add(task.name)
-                    blocker = task.name if not task.also and _always(task.when) else blocker
+                    blocker = task.name if not task.also and is_always(task.when) else blocker
                 else:
                     blockers[task.name] = blocker
         for name in blockers:
@@ -50,43 +53,43 @@ class Review:
 
     def remembers(self, name: str, dist: str) -> bool:
         """False if a working unit of the component is in every way as good as new."""
-        weakened = any(e.kind == "repair" and (e.life != ONE or e.hazard_cut != ZERO) for _, e in self._work[name])
+        weakened = any(e.kind == "repair" and (e.life != ONE or e.hazard_cut != ZERO) for _, e in self.work[name])
         return dist != "exponential" or weakened or name in self._history_read
 
     def is_replaced(self, name: str) -> bool:
-        return any(effect.kind != "repair" for _, effect in self._work[name])
+        return any(effect.kind != "repair" for _, effect in self.work[name])
 
     def ages_for_ever(self, name: str) -> bool:
         """Whether it is repaired, and only ever minimally."""
-        effects = [effect for _, effect in self._work[name]]
+        effects = [effect for _, effect in self.work[name]]
         return bool(effects) and all(effect.kind == "repair" and effect.age == PRESENT_AGE for effect in effects)
 
     def is_restorable(self, name: str) -> bool:
         """Whether any task could take a failed unit of it."""
         return any(
             task.trigger.kind not in ("age", "hazard")
-            or (name in effect.targets and not (self._is_single(name) and task.trigger.components == (name,)))
-            for task, effect in self._work[name]
+            or (name in effect.targets and not (self.is_single(name) and task.trigger.components == (name,)))
+            for task, effect in self.work[name]
         )
 
     def is_looked_after(self, name: str, values: Values) -> bool:
         """Whether a failed unit of it is sure to be taken, on failing or by a recurring timer."""
-        triggers = [task.trigger for task, _ in self._work[name] if task.trigger.kind == "every" or _always(task.when)]
+        triggers = [task.trigger for task, _ in self.work[name] if task.trigger.kind == "every" or is_always(task.when)]
         if any(one.kind == "every" or (one.kind == "failure" and name in one.components) for one in triggers):
             return True
-        return Trigger("system_failure") in triggers and self._is_single(name) and not self.is_up(values, [name])
+        return Trigger("system_failure") in triggers and self.is_single(name) and not self.is_up(values, [name])
 
     def is_never_down(self) -> bool:
         """Whether all work is instant and every failure is put right at once."""
 
         def puts_right(task: Task, name: str) -> bool:
-            takes_it = any(_always(effect.where) and {"it", name} & set(effect.targets) for effect in task.effects)
+            takes_it = any(is_always(effect.where) and {"it", name} & set(effect.targets) for effect in task.effects)
             return takes_it and task.delay == NO_TIME
 
         for component in self.rules.components:
             numbers = self.listeners.get(Trigger("failure", (component.name,)), [])
             tasks = [task for number in numbers if not (task := self.rules.tasks[number]).also]
-            if not any(_always(task.when) for task in tasks) or not all(puts_right(t, component.name) for t in tasks):
+            if not any(is_always(task.when) for task in tasks) or not all(puts_right(t, component.name) for t in tasks):
                 return False
         return all(task.takes == NO_TIME for task in self.rules.tasks)
 
@@ -107,8 +110,8 @@ class Review:
 
         return bool(evaluate(rewrite(self.rules.up, count), values) != 0)
 
-    def _is_single(self, name: str) -> bool:
-        return next(component.count == ONE for component in self.rules.components if component.name == name)
+    def is_single(self, name: str) -> bool:
+        return name in self._singles
 
     def _reach(self, task: Task, targets: tuple[str, ...]) -> list[str]:
         """The components that these targets can stand for in the task."""
@@ -133,5 +136,5 @@ def _history_of(node: Node) -> list[str]:
     return [argument.name for call in calls for argument in call.arguments if isinstance(argument, Name)]
 
 
-def _always(condition: Node) -> bool:
+def is_always(condition: Node) -> bool:
     return isinstance(condition, Number) and condition.value != 0

@@ -20,7 +20,7 @@ from modules.problem.statement import Problem, Variable
 from modules.simulation.assembler import constant
 from modules.simulation.compiler import compile_program
 from modules.simulation.prices import split_cost
-from modules.simulation.quantities import Quantities
+from modules.simulation.quantities import FIRST_FAILURES, Quantities
 from modules.simulation.review import Review
 from modules.simulation.rules import Rules
 
@@ -66,7 +66,7 @@ def build_model(study: PolicyStudy, context: Context) -> Model:
             problems.add(f"variables.{variable.name}", "is not used by any rule, objective or constraint")
     if rules.components:
         with problems.at():
-            _warn_of_lasting_failures(review, _try_values(model, review), context)
+            _warn_of_lasting_failures(model, review, _try_values(model, review), context)
     problems.raise_if_any()
     return model
 
@@ -146,6 +146,9 @@ def _check_prices(rules: Rules, values: Values) -> None:
             raise refusal.under(key) from None
 
 
-def _warn_of_lasting_failures(review: Review, values: Values, context: Context) -> None:
-    if lost := review.never_restored(values):
+def _warn_of_lasting_failures(model: Model, review: Review, values: Values, context: Context) -> None:
+    """But not in a mission: a study that asks for reliability, or has a horizon and no maintenance, means it so."""
+    asks_reliability = FIRST_FAILURES in names_in(*model.problem.formulas)
+    is_mission = asks_reliability or (model.rules.horizon is not None and not model.rules.tasks)
+    if not is_mission and (lost := review.never_restored(values)):
         context.warn(f"The system can stay down for ever: no task restores a failed {listing(lost)}.")

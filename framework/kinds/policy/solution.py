@@ -67,14 +67,12 @@ def _warn_of_doubts(model: Model, choice: Choice, context: Context) -> None:
     if sample is None:
         return
     notes = sample.notes
-    if notes["ends_down"]:
+    if notes.ends_down:
         context.warn("In the long run the system stays down for ever. Add a task that restores it, or set a horizon.")
-    if runs == 1 and notes["runs"] == 1:
+    if runs == 1 and notes.runs == 1:
         context.warn("One run gives no interval. Raise simulation.runs.")
-    elif (
-        runs and notes["method"] != "long_run" and notes["runs"] < runs and sample.events > model.options.max_events / 4
-    ):
-        context.warn(f"simulation.max_events allowed only {notes['runs']:,} of the {runs:,} runs asked for.")
+    elif runs and notes.method != "long_run" and notes.runs < runs and sample.events > model.options.max_events / 4:
+        context.warn(f"simulation.max_events allowed only {notes.runs:,} of the {runs:,} runs asked for.")
     for shortfall in shortfalls(problem, problem.values(choice.point), sample):
         if shortfall.achieved == float("inf") and runs != 1:
             context.warn(f"Nothing that adds to '{shortfall.text}' was seen, so its interval is only a bound.")

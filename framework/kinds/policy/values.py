@@ -1,7 +1,6 @@
 """The keys of result.json for a policy study."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -145,20 +144,21 @@ def _saving(problem: Problem, best: float, current: float) -> float | None:
 
 def _how_simulated(problem: Problem, choice: Choice, sample: Sample) -> dict[str, Any]:
     """A gain is how many times more histories it would have taken, without the technique, to be as precise."""
-    notes: Mapping[str, Any] = sample.notes
+    notes = sample.notes
     values, plain = problem.values(choice.point), sample.plain or sample
 
     def gain(formula: Node) -> float | None:
         before, after = (float(np.linalg.norm(one.errors(formula, values))) for one in (plain, sample))
         return (before / after) ** 2 if before > 0 and after > 0 else None
 
-    reduction = {
-        "antithetic": {"used": notes["antithetic"], "gain": notes["antithetic_gain"]},
-        "control_variates": {"used": bool(notes["controls"]), "controls": notes["controls"], "gain": None},
-        "rare_events": {"used": notes["rare_events"], "gain": None},
+    reduction: dict[str, dict[str, Any]] = {
+        "antithetic": {"used": notes.antithetic, "gain": notes.antithetic_gain},
+        "control_variates": {"used": bool(notes.controls), "controls": list(notes.controls), "gain": None},
+        "rare_events": {"used": notes.rare_events, "gain": None},
     }
-    if notes["controls"]:
+    if notes.controls:
         reduction["control_variates"]["gain"] = gain(problem.objectives[0].formula)
-    if notes["rare_events"] and (variance := float(np.sum(sample.deviations[FAILURES] ** 2))):
-        reduction["rare_events"]["gain"] = sample.rates[FAILURES] / notes["time"] / variance  # against a Poisson count
-    return {**{key: notes[key] for key in ("method", "runs", "time", "warm_up")}, "variance_reduction": reduction}
+    if notes.rare_events and (variance := float(np.sum(sample.deviations[FAILURES] ** 2))):
+        reduction["rare_events"]["gain"] = sample.rates[FAILURES] / notes.time / variance  # against a Poisson count
+    how = {key: getattr(notes, key) for key in ("method", "runs", "time", "warm_up")}
+    return {**how, "variance_reduction": reduction}

@@ -1,7 +1,7 @@
 """How kernel functions reach the tables of `layout` from the one header they are given.
 
 Numba's arrays cost seven words and a reference count in every call, and these accessors cost one addition. They do
-not check bounds: `program` builds every index that they are given.
+not check bounds: `compiler` builds every index that they are given.
 """
 
 from typing import Any
@@ -51,7 +51,7 @@ unit_at, component_at, law_at = _rows("unit"), _rows("component"), _rows("law")
 task_at, effect_at, job_at, resource_at = _rows("task"), _rows("effect"), _rows("job"), _rows("resource")
 watch_at, alarm_at, timer_at = _rows("watch"), _rows("alarm"), _rows("timer")
 gate_at, edge_at, gate_input_at = _rows("gate"), _rows("edge"), _rows("gate_input")
-instruction_at = _rows("instruction")
+instruction_at, band_at = _rows("instruction"), _rows("band")
 lists, stale, keys, times, moments = (
     _array("lists"),
     _array("stale"),

@@ -26,7 +26,7 @@ from modules.simulation.kernel.access import (
 )
 from modules.simulation.kernel.agenda import last_rank, reschedule, upcoming
 from modules.simulation.kernel.formulas import age_of, stop
-from modules.simulation.kernel.history import advance, book_downtime
+from modules.simulation.kernel.history import advance, book_downtime, has_next_stretch, next_stretch
 from modules.simulation.kernel.importance import assess, risk_after_failure
 from modules.simulation.kernel.laws import age_at, level_at
 from modules.simulation.kernel.routines import inlined, routine
@@ -71,8 +71,11 @@ def advance_branching(root: Record) -> None:
         if forced:
             sim.rank = rank + 1
         harvest(root, sim, _counts(sim, max(level, sim.level)))
-        if plain(root)[EVENTS] + weighted(root)[EVENTS] > root.most_events:
+        effort = sim.stretch * sim.columns + EVENTS
+        if plain(root)[effort] + weighted(root)[effort] > root.most_events:
             stop(root, TOO_LONG, NONE, root.offset + root.now)
+        if has_next_stretch(sim):  # an offshoot lives on: cut off here, it would lose a rare outage's later part
+            next_stretch(sim)
         if sim.depth == 0:
             sim.rank = min(sim.rank, sim.level)
         elif sim.status >= CROWDED:
@@ -101,13 +104,14 @@ def harvest(root: Record, sim: Record, counts: bool) -> None:
     """Empty a branch's tally into the weighted totals and, for the history itself, into the plain ones."""
     own, weight = tally(sim), sim.weight if counts else 0.0
     census(root)[_row(sim) + FOUND] += weight * own[FAILURES]
+    first = sim.stretch * sim.columns
     for column in range(sim.columns):
         if column >= ELAPSED:
-            weighted(root)[column] += weight * own[column]
+            weighted(root)[first + column] += weight * own[column]
         elif sim.depth:  # the offshoots' effort
-            weighted(root)[column] += own[column]
+            weighted(root)[first + column] += own[column]
         if sim.depth == 0:
-            plain(root)[column] += own[column]
+            plain(root)[first + column] += own[column]
         own[column] = 0.0
 
 

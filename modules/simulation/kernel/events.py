@@ -174,7 +174,9 @@ def _scheduled_event(sim: Record, slot: int) -> bool:
     reschedule(sim, slot, math.inf, 0)
     if fire(sim, watch.first_listener, watch.last_listener, alarm.unit, slot - sim.units):
         return True
-    alarm.state, sim.due = DUE, 1
+    alarm.state = DUE
+    sim.due = watch.has_due = 1
+    sim.countdown += 1  # a try that no task answers is no event, so no number of them makes a run endless
     return False
 
 

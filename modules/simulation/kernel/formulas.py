@@ -26,7 +26,8 @@ def one_if(condition: bool) -> float:
 
 @inlined
 def age_of(sim: Record, unit: Record) -> float:
-    return unit.age + (sim.now - unit.since) * unit.rate if unit.state == WORKING else unit.age
+    """`since` lies ahead for a unit whose start is staggered."""
+    return unit.age + max(sim.now - unit.since, 0.0) * unit.rate if unit.state == WORKING else unit.age
 
 
 @routine

@@ -10,6 +10,7 @@ from modules.simulation.kernel.access import (
     gate_at,
     job_at,
     law_at,
+    plain,
     resource_at,
     stale,
     tally,
@@ -26,6 +27,7 @@ from modules.simulation.kernel.structure import update_system
 from modules.simulation.kernel.units import book_hazard, draw_failure, rearm, refresh_rates
 from modules.simulation.layout import (
     DOWNTIME,
+    ELAPSED,
     ENDED,
     ENDLESS,
     EVENTS,
@@ -54,7 +56,7 @@ def begin(sim: Record, history: int) -> None:
     sim.now = sim.offset = sim.tidied_at = 0.0
     sim.status, sim.system_up, sim.countdown = RUNNING, 1, sim.tidy_every
     sim.planned_stop = sim.failed_in_stop = sim.ever_failed = sim.units_down = sim.units_in_work = 0
-    sim.open_jobs = sim.stale_count = sim.due = sim.level = sim.stalls = 0
+    sim.open_jobs = sim.stale_count = sim.due = sim.level = sim.stalls = sim.stretch = 0
     sim.widest_tie = sim.known_tie
     clear(sim)
     sim.free_job = NONE
@@ -112,6 +114,39 @@ def advance(sim: Record, most: int, slot: int) -> None:
         if sim.countdown <= 0:
             _tidy(sim, done)
     tally(sim)[EVENTS] += done
+
+
+@inlined
+def run_for(sim: Record, duration: float) -> None:
+    """Set the time at which `advance` is to stop."""
+    if sim.status == ENDED:
+        sim.status = RUNNING
+    sim.end, sim.cutoff = sim.now + duration, sim.now + duration * (1 - TOLERANCE)
+
+
+@routine
+def close_stretch(sim: Record) -> None:
+    """Empty the tally of a long history into the row of the stretch that has ended. The warm-up is stretch 0."""
+    book_downtime(sim)
+    book_hazards(sim)
+    tally(sim)[ELAPSED] += sim.duration
+    for column in range(sim.columns):
+        plain(sim)[sim.stretch * sim.columns + column] += tally(sim)[column]
+        tally(sim)[column] = 0.0
+
+
+@inlined
+def has_next_stretch(sim: Record) -> bool:
+    return sim.status == ENDED and sim.stretch < sim.stretches
+
+
+@routine
+def next_stretch(sim: Record) -> None:
+    """The warm-up or a stretch has ended. An offshoot's tally is empty by now."""
+    if sim.depth == 0:
+        close_stretch(sim)
+    sim.stretch += 1
+    run_for(sim, sim.duration)
 
 
 @routine

@@ -2,7 +2,17 @@
 
 import math
 
-from modules.simulation.kernel.access import Record, alarm_at, component_at, law_at, stale, tally, unit_at, watch_at
+from modules.simulation.kernel.access import (
+    Record,
+    alarm_at,
+    component_at,
+    law_at,
+    stale,
+    tally,
+    times,
+    unit_at,
+    watch_at,
+)
 from modules.simulation.kernel.agenda import last_rank, reschedule, schedule
 from modules.simulation.kernel.formulas import age_of, at_least
 from modules.simulation.kernel.laws import level_at, quick_age_at, rising_age, survived_level
@@ -152,10 +162,27 @@ def set_alarms(sim: Record, index: int) -> None:
 def retry_due(sim: Record) -> None:
     """Alarms that no task answered are tried again after every event."""
     sim.due = 0
-    for number in range(sim.alarms):
+    for position in range(sim.watches):
+        watch = watch_at(sim, position)
+        if watch.has_due:
+            watch.has_due = _retry_watch(sim, watch)
+            sim.due |= watch.has_due
+
+
+@inlined
+def _retry_watch(sim: Record, watch: Record) -> int:
+    """Returns 1 if alarms were left due.
+
+    Where the answer is alike for all units, one try speaks for the rest. If it is answered, that is an event, after
+    which the next alarm is tried.
+    """
+    for number in range(watch.first_alarm, watch.last_alarm):
         if alarm_at(sim, number).state == DUE:
             alarm_at(sim, number).state = ARMED
             set_alarms(sim, alarm_at(sim, number).unit)
+            if watch.is_alike and times(sim)[sim.units + number] <= sim.now:
+                return 1
+    return 0
 
 
 @routine

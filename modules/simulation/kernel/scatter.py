@@ -1,0 +1,67 @@
+"""Starting a long history as the long run would find it, and not with all units new together.
+
+A unit with bands draws its age from them. A unit with a stagger then waits, without aging, for a random time of up to
+two staggers. `pipeline.settling` decides for which units this is sound.
+"""
+
+import math
+
+import numpy as np
+
+from modules.simulation.kernel.access import Record, alarm_at, band_at, component_at, law_at, times, unit_at, watch_at
+from modules.simulation.kernel.agenda import move
+from modules.simulation.kernel.laws import level_at, survived_level
+from modules.simulation.kernel.routines import inlined, routine
+from modules.simulation.kernel.streams import STRIDE, Bits, scramble, uniform
+from modules.simulation.kernel.units import draw_failure, rearm
+from modules.simulation.layout import ARMED
+
+
+@routine
+def scatter(sim: Record) -> None:
+    """To be called just after `begin`."""
+    for number in range(sim.components):
+        component = component_at(sim, number)
+        for index in range(component.first_unit, component.last_unit):
+            # A stream apart, so that the number of draws here does not shift the unit's lives.
+            stream = scramble(~unit_at(sim, index).life_stream)
+            if component.first_band < component.last_band:
+                _set_age(sim, component, index, _drawn_age(sim, component, stream + STRIDE + STRIDE))
+            if component.stagger > 0:
+                wait = component.stagger * (uniform(sim, stream) + uniform(sim, stream + STRIDE))
+                _hold_back(sim, component, index, wait)
+
+
+@routine
+def _drawn_age(sim: Record, component: Record, stream: Bits) -> float:
+    """An age with a density in proportion to survival, by rejection from the steps that the bands make."""
+    life = law_at(sim, component.life)
+    while True:
+        position, left = component.first_band, uniform(sim, stream)
+        while position < component.last_band - 1 and left > band_at(sim, position).share:
+            left -= band_at(sim, position).share
+            position += 1
+        band = band_at(sim, position)
+        age = band.low + uniform(sim, stream + STRIDE) * (band.high - band.low)
+        if level_at(life, age) - band.reached <= -math.log(uniform(sim, stream + np.uint64(2) * STRIDE)):
+            return age
+        stream += np.uint64(3) * STRIDE
+
+
+@inlined
+def _set_age(sim: Record, component: Record, index: int, age: float) -> None:
+    unit, life = unit_at(sim, index), law_at(sim, component.life)
+    unit.age, unit.reached = age, survived_level(life, age)
+    draw_failure(sim, index, unit, life)
+    if component.first_watch < component.last_watch:
+        rearm(sim, index)
+
+
+@inlined
+def _hold_back(sim: Record, component: Record, index: int, wait: float) -> None:
+    unit_at(sim, index).since += wait
+    move(sim, index, times(sim)[index] + wait)
+    for position in range(component.first_watch, component.last_watch):
+        number = watch_at(sim, position).first_alarm + index - component.first_unit
+        if alarm_at(sim, number).state == ARMED:
+            move(sim, sim.units + number, times(sim)[sim.units + number] + wait)
