@@ -1,6 +1,7 @@
 """Answers that lie on a bound, or that might as well: what they mean, and what to tell the user."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,42 +9,43 @@ from modules.arrays import Bools, Floats
 from modules.optimization.criteria import Criteria
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.outcome import Row
+from modules.optimization.selection import select
 from modules.optimization.solver import Function
+from modules.optimization.trust_region import Valley, refine
 from modules.pipeline.sample import Sample
-from modules.problem.space import Space
+from modules.problem.space import SLACK, Space
 
-_RARELY = 0.05
+RARELY = 0.05
 """A task that makes up less than this share of all jobs has been all but switched off."""
+_STEP_INSIDE = 0.01
+"""Of a range, over which the slope at a bound of 0 is judged."""
 
 
-def no_worse_at_bounds(lab: Laboratory, criteria: Criteria, row: Floats, events: float) -> tuple[Bools, Bools]:
-    """The variables that lose nothing by going to their lower bound, and those that lose nothing at their upper.
+def onto_bounds(lab: Laboratory, criteria: Criteria, valley: Valley) -> tuple[Valley, Bools]:
+    """The valley with each variable on a plateau moved to its bound, and the variables that make no difference.
 
     On a plateau any point may come out best. The bound then says the truth: the task might as well never be done.
     """
-    space, precision, count = lab.space, lab.problem.precision, len(lab.space)
-    axes = np.eye(count, dtype=bool)
-    trials = np.vstack([np.where(axes, space.low, row), np.where(axes, space.high, row)])
-    same = (trials == row).all(axis=1)
-    unsure = ~same & space.allows(trials)
-    while unsure.any():
-        batch = lab.run(np.vstack([row, trials[unsure]]), events, "comparison")
-        judged = criteria.judge(batch)
-        scale = np.concatenate([[criteria.size(judged.scores[0, 0])], np.ones(len(criteria.constraints))])
-        loss = (judged.scores - judged.scores[0]) / scale
-        noise = np.linalg.norm(judged.errors - judged.errors[0], axis=1) / scale
-        slack = judged.scores + 3 * np.linalg.norm(judged.errors, axis=1) + judged.hidden < 0
-        slack[:, 0] = False
-        fine = (slack | ((loss - noise <= precision / 8) & (loss + 2 * noise <= 0.75 * precision))).all(axis=1)
-        maybe = (
-            (slack | (loss - 3.5 * noise <= precision / 8)).all(axis=1) & ~fine & (noise > precision / 8).any(axis=1)
-        )
-        same |= unsure & _among(trials, batch.rows[fine])
-        unsure &= _among(trials, batch.rows[maybe])
-        before, events = events, lab.raised(events, 4.0, int(unsure.sum()) + 1)
-        if events == before or not lab.is_cheap(events, 1):
-            break
-    return same[:count], same[count:]
+    space = lab.space
+    is_idle = np.zeros(len(space), bool)
+    if valley.best.excess is not None and (valley.best.excess > SLACK).any():
+        return valley, is_idle
+    for column, axis in enumerate(np.eye(len(space), dtype=bool)):
+        ends = [np.where(axis, bound, valley.row) for bound in (space.low, space.high)]
+        ties = [row for row in ends if space.allows(row) and _is_no_worse(lab, criteria, valley, row)]
+        is_idle[column] = len(ties) == len(ends)
+        if len(ties) == 1 and (ties[0] != valley.row).any():
+            valley = refine(lab, criteria, replace(valley.best, row=ties[0]), valley.events, valley.held | axis)
+    return valley, is_idle
+
+
+def _is_no_worse(lab: Laboratory, criteria: Criteria, valley: Valley, row: Floats) -> bool:
+    if (row == valley.row).all():
+        return True
+    # Other variables can make up for a limit only if there are others.
+    multipliers = valley.best.multipliers if (~valley.held).sum() > 1 else None
+    bound = replace(valley.best, row=row, excess=None, multipliers=multipliers)
+    return select(lab, criteria, [bound, valley.best], lab.first_effort, default=1).position == 0
 
 
 def at_bounds(function: Function, criteria: Criteria, row: Floats) -> Bools:
@@ -52,7 +54,7 @@ def at_bounds(function: Function, criteria: Criteria, row: Floats) -> Bools:
     Nothing lies below a lower bound of 0, so that one counts only while the objective is still falling steeply there.
     """
     space = criteria.space
-    inside = np.where(np.eye(len(space), dtype=bool), row + 0.01 * (space.high - space.low), row)
+    inside = np.where(np.eye(len(space), dtype=bool), row + _STEP_INSIDE * (space.high - space.low), row)
     scores = function(np.vstack([row, inside]))[:, 0]
     steep = ~(np.abs(scores[1:] - scores[0]) <= criteria.size(scores[0]) * criteria.problem.precision / 2)
     return ~space.integer & ((row >= space.high) | ((row <= space.low) & ((space.low != 0) | steep)))
@@ -66,7 +68,7 @@ def bound_warnings(space: Space, row: Floats, on_bound: Bools, sample: Sample | 
             continue
         where = f"{source.name} is at its {'upper' if upper else 'lower'} bound, {value:g}"
         task, share = _fading_task(source.name, sample, rows) if upper and sample else (None, 1.0)
-        if task and share < _RARELY:
+        if task and share < RARELY:
             messages.append(
                 f"{where}, where the task '{task}' is hardly ever done: it never pays, so run to failure. "
                 "The bound is no true optimum."
@@ -97,7 +99,3 @@ def _fading_task(variable: str, sample: Sample, rows: Sequence[Row]) -> tuple[st
     if kept(name) > 0.5:
         return None, 1.0
     return name.removeprefix("tasks.").removesuffix(".rate"), rates[name] / (sum(rates.values()) or 1.0)
-
-
-def _among(rows: Floats, others: Floats) -> Bools:
-    return np.asarray((rows[:, None] == others).all(axis=2).any(axis=1))

@@ -1,6 +1,7 @@
 """A problem's objectives and constraints as arrays of scores: from simulated rows, or from surfaces."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -18,7 +19,10 @@ from modules.regression.surface import Basis
 
 _SMOOTH = {"+", "*", "/", "**", "negate", "sqrt", "exp", "log"}
 _MOST_LANDMARKS = 100
-_FAR = 1e12
+FAR = 1e12
+"""Stands for an infinite excess, so that differences stay defined."""
+_NEGLIGIBLE_GAIN = 1 / 500
+"""Of the precision. A solver stops below this."""
 
 
 def space_of(problem: Problem) -> Space:
@@ -27,7 +31,7 @@ def space_of(problem: Problem) -> Space:
     pinned = {source.name: float(source.low) for source in inputs if source.low >= source.high}
     box = Space(tuple(source for source in inputs if source.name not in pinned), pinned)
     values = problem.values(box.point(box.from_unit(sobol(len(box), 64, 0))) if len(box) else pinned)
-    limits = [one for one in problem.constraints if not problem.quantities(one.smaller, one.larger)]
+    limits = [one for one in problem.constraints if one not in problem.simulated_constraints]
     return replace(box, limits=[partial(_limit, problem, one, one.typical_size(values)) for one in limits])
 
 
@@ -86,6 +90,13 @@ class Criteria:
         self.problem, self.space, self.constraints = problem, space, constraints
         self.sizes = [constraint.typical_size(typical) for constraint in constraints]
         self.landmarks = landmarks_of(problem)
+        self.margins = np.zeros(len(constraints))
+        """Added to the excesses: a safety margin, or a correction of their level."""
+
+    def tightened(self, margins: Floats) -> "Criteria":
+        tighter = copy(self)
+        tighter.margins = self.margins + margins
+        return tighter
 
     def __call__(self, rows: Floats, rates: Values | None = None) -> Floats:
         values = self.problem.values(self.space.point(rows), rates)
@@ -95,7 +106,8 @@ class Criteria:
         for column, objective in enumerate(objectives):
             scores[..., column] = (-1 if objective.maximize else 1) * evaluate(objective.formula, values)
         for column, (constraint, size) in enumerate(zip(self.constraints, self.sizes, strict=True), len(objectives)):
-            scores[..., column] = np.fmax(np.fmin(_scaled_excess(constraint, size, values), _FAR), -_FAR)
+            scores[..., column] = np.fmax(np.fmin(_scaled_excess(constraint, size, values), FAR), -FAR)
+        scores[..., len(objectives) :] += self.margins
         return scores
 
     def size(self, value: Any, column: int = 0) -> Any:
@@ -106,7 +118,7 @@ class Criteria:
 
     def enough(self, value: float) -> float:
         """A gain too small to be worth a solver's time, where the objective is about `value`."""
-        return float(self.size(value)) * self.problem.precision / 500
+        return float(self.size(value)) * self.problem.precision * _NEGLIGIBLE_GAIN
 
     def errors(self, rows: Floats, rates: Mapping[str, Floats], deviations: Mapping[str, Floats]) -> Floats:
         step = 0.05  # as in `Sample.errors`
@@ -120,7 +132,7 @@ class Criteria:
         possible = {name: np.where(rate == 0, batch.unseen[name], rate) for name, rate in batch.rates.items()}
         worse = self(batch.rows, possible)
         # A time between failures is infinite where none was seen; its bound stands in for it.
-        scores = np.where(np.isfinite(scores) & (np.abs(scores) != _FAR), scores, worse)
+        scores = np.where(np.isfinite(scores) & (np.abs(scores) < FAR / 2), scores, worse)
         with np.errstate(invalid="ignore"):
             hidden = np.nan_to_num(np.maximum(worse - scores, 0.0), posinf=0.0)
         return Judged(scores, self.errors(batch.rows, batch.rates, batch.deviations), hidden)
@@ -170,11 +182,5 @@ class Model:
             nudges[name][0] -= (surface.basis(still[None]) @ nudges[name])[0]
         return replace(self, nudges=nudges)
 
-    def anchored(self, rows: Floats, measured: Sequence[Mapping[str, float]], weights: Sequence[float]) -> "Model":
-        """With their levels moved to agree, on average, with better measurements at these rows."""
-        corrections = {}
-        for name, rates in replace(self, corrections={}).rates(rows).items():
-            predicted = float(np.average(rates, weights=weights))
-            actual = float(np.average([one.get(name, predicted) for one in measured], weights=weights))
-            corrections[name] = (actual / predicted, 0.0) if actual * predicted > 0 else (1.0, actual - predicted)
-        return replace(self, corrections=corrections)
+    def tightened(self, margins: Floats) -> "Model":
+        return replace(self, criteria=self.criteria.tightened(margins))

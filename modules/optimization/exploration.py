@@ -1,131 +1,150 @@
-"""Finding the deepest valley: where to start refining, and whether anything elsewhere beats the result."""
+"""Finding the deepest valley: where to start, and whether anything elsewhere beats the result."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from modules.arrays import Floats
-from modules.optimization.bounds import no_worse_at_bounds
 from modules.optimization.criteria import Criteria
-from modules.optimization.laboratory import Batch, Laboratory
-from modules.optimization.refinement import Valley, better, can_refine, refine
-from modules.optimization.scan import axis_lines, scan, slide
-from modules.optimization.solver import Optimum, best_of
-from modules.optimization.window import Doubt
-from modules.pipeline.designs import survey
-from modules.problem.space import Space, distinct
+from modules.optimization.laboratory import Laboratory
+from modules.optimization.lines import axis_lines, best_on_lines
+from modules.optimization.selection import INDIFFERENCE, SURE, Contender, Standings, select
+from modules.optimization.solver import neighbours
+from modules.optimization.trust_region import Valley, refine
+from modules.optimization.window import window_size
+from modules.problem.space import distinct
 
-_RIVALS = 3
-
-
-def deepest_valley(
-    lab: Laboratory, criteria: Criteria, design: Batch, predicted: list[Optimum], events: float
-) -> Valley:
-    """`predicted` holds the minima of the surfaces that were fitted to the first `design`."""
-    several = len(lab.space) > 1
-    rows = [one.row for one in (*predicted[:4], *_best_rows(lab, criteria, design, 5 if several else 1))]
-    starts = distinct(np.array(rows))
-    if np.ptp(lab.space.to_unit(starts), axis=0).max() > 1 / 16 or lab.refused:
-        batch = lab.run(starts, events, "comparison")
-        starts = np.array([one.row for one in _best_rows(lab, criteria, batch, 8)])
-    start, events = slide(lab, criteria, starts[0], events) if several else (starts[0], events)
-    lab.tune(start)
-    contest = _Contest(lab, criteria, events, start)
-    if several:
-        for rival in contest.behind_hills(starts)[:_RIVALS]:
-            contest.enter(rival)
-    for _ in range(3 + len(lab.space)):
-        if (lead := contest.lead()) is None:
-            break
-        contest.enter(lead)
-    return contest.best
+_GOOD_START = 0.02
+"""A start within this share of the best one is as good: the trust region makes that up in its first step."""
+_ROWS_TO_START, _ROWS_TO_CHALLENGE, _ROWS_ON_A_PATH = 16, 24, 8
+_PASSES = 4
+"""Over the variables, for a start. Each takes about half of those that are left off their plateaus."""
+_RIVALS = 4
+"""Valleys, or neighbouring whole numbers, that are refined in one round."""
+_CHALLENGES = 30
 
 
-def onto_bounds(lab: Laboratory, criteria: Criteria, valley: Valley, events: float) -> tuple[Valley, list[str]]:
-    """The valley with each variable on a plateau moved to its bound, and the variables that do not matter."""
-    space, row = lab.space, valley.best.row
-    if not valley.best.feasible:
-        return valley, []
-    lower, upper = no_worse_at_bounds(lab, criteria, row, max(events / 16, min(events, 2**13)))
-    idle = lower & upper & (row > space.low) & (row < space.high)
-    moved = np.where(upper == lower, row, np.where(upper, space.high, space.low))
-    moving = moved != row
-    if moving.any() and space.allows(moved):
-        if valley.window.box.contains(moved):
-            valley = replace(valley, best=replace(valley.best, row=moved), held=valley.held | moving)
-        elif can_refine(lab, 2 * events):
-            valley = refine(lab, criteria, moved, events, valley.held | moving) or valley
-    return valley, [source.name for source, counts in zip(space.inputs, idle, strict=True) if counts]
+def deepest_valley(lab: Laboratory, criteria: Criteria, starts: Floats) -> Valley:
+    """`starts` are the minima of the first surfaces and the best rows, the likeliest first."""
+    events = lab.first_effort
+    lab.tune(starts[0])
+    start = select(lab, criteria, list(map(Contender, starts)), events, _GOOD_START).winner.row
+    if len(lab.space) > 1:
+        start = _off_plateaus(lab, criteria, start, events)
+    best = refine(lab, criteria, Contender(start), events)
+    elsewhere = _behind_hills(lab, criteria, best, starts)
+    rivals = [refine(lab, criteria, Contender(row), events, roughly=True) for row in elsewhere]
+    return unbeaten(lab, criteria, _winner(lab, criteria, best, rivals))
 
 
-class _Contest:
-    """The best valley so far, and the boxes that need no second look."""
-
-    def __init__(self, lab: Laboratory, criteria: Criteria, events: float, start: Floats) -> None:
-        self.lab, self.criteria, self.events = lab, criteria, events
-        first = refine(lab, criteria, start, events)
-        assert first is not None
-        self.best = first
-        self.settled: list[Space] = [first.box]
-
-    def enter(self, start: Floats) -> None:
-        """Refine from `start`, for as long as that might lead below the best."""
-        lab, best = self.lab, self.best
-        if not can_refine(lab, 2 * self.events):
-            self.best = replace(best, doubt=Doubt(math.nan, math.inf))
-            return
-        bar = math.inf
-        if best.best.feasible:
-            level = np.linalg.norm(best.window.model.errors(best.best.row[None])[0], axis=0)
-            bar = best.value + 3 * float(level @ np.concatenate([[1.0], best.best.multipliers]))
-        rival = refine(lab, self.criteria, start, self.events, bar=bar)
-        if rival is not None:
-            self.best = better(lab, self.criteria, best, rival)
-            self.settled.append(rival.box)
-        unit = lab.space.to_unit(start)
-        self.settled.append(lab.space.within(lab.space.from_unit(unit - 1 / 32), lab.space.from_unit(unit + 1 / 32)))
-
-    def lead(self) -> Floats | None:
-        """A point that beats the best, on the lines through it."""
-        lab, best = self.lab, self.best
-        space = lab.space
-        if len(space) == 1 and best.held.all():
-            return None  # that very line was scanned to find it
-        if not can_refine(lab, self.events):
-            self.best = replace(best, doubt=Doubt(math.nan, math.inf))
-            return None
+def unbeaten(lab: Laboratory, criteria: Criteria, best: Valley) -> Valley:
+    """Challenge the valley by the lines through it and by its neighbouring whole numbers, until nothing beats it."""
+    tried = set()
+    for _ in range(_CHALLENGES):
         lab.progress("looking for other minima")
-        lines = [survey(space, 32, lab.seed)] if len(space) == 1 else axis_lines(space, best.best.row, 24)
-        return scan(lab, self.criteria, best.best, lines, self.events, self.settled)
-
-    def behind_hills(self, starts: Floats) -> list[Floats]:
-        """The starts from which the straight way to the best point is not all downhill."""
-        lab, space, goal = self.lab, self.lab.space, self.best.best.row
-        starts = starts[~self.best.window.box.contains(starts)]
-        steps = np.linspace(0, 1, 8)[:, None]
-        ways = [
-            space.placed(space.from_unit((1 - steps) * unit + steps * space.to_unit(goal)))
-            for unit in space.to_unit(starts)
-        ]
-        if not ways:
-            return []
-        batch = lab.run(distinct(np.vstack(ways)), self.events, "scan")
-        judged, index = self.criteria.judge(batch), {row.tobytes(): at for at, row in enumerate(batch.rows)}
-        excess = np.maximum(judged.scores[:, 1:], 0).sum(axis=1)
-        found = []
-        for start, way in zip(starts, ways, strict=True):
-            at = [index[row.tobytes()] for row in way if row.tobytes() in index]
-            scores, errors = judged.scores[at], judged.errors[at]
-            climbs = scores[None] - scores[:, None] - 3 * np.linalg.norm(errors[None] - errors[:, None], axis=2)
-            later = np.triu(np.ones((len(at), len(at)), bool), 1)
-            uphill = (climbs[..., 0] > lab.problem.precision * self.best.window.size) & (excess[at] == 0)[:, None]
-            barred = (climbs[..., 1:] > 0.02).any(axis=2) & (excess[at][None] > excess[at][:, None] + 0.02)
-            if len(at) < len(way) or (later & (uphill | barred)).any():
-                found.append(start)
-        return found
+        if not lab.can_afford(lab.first_effort, 2 * window_size(lab, lab.space)):
+            break
+        tried.add(best.row[lab.space.integer].tobytes())
+        winner = _by_whole_numbers(lab, criteria, best, tried)
+        if winner is best:
+            winner = _by_lines(lab, criteria, best)
+        if winner is best:
+            break
+        best = winner
+    return best
 
 
-def _best_rows(lab: Laboratory, criteria: Criteria, batch: Batch, count: int) -> list[Optimum]:
-    scores = criteria.judge(batch).scores
-    return best_of(lambda rows: scores, lab.space, batch.rows, count, apart=0.2)
+def _off_plateaus(lab: Laboratory, criteria: Criteria, row: Floats, events: float) -> Floats:
+    """A coarse descent, each variable over its whole range. A window cannot tell which way to go on a plateau."""
+    space = lab.space
+    for _ in range(_PASSES):
+        lines = axis_lines(space, row, _ROWS_TO_START, np.ones(len(space), bool))
+        field = Standings(lab, criteria, list(map(Contender, np.vstack([row, *lines]))), events, "scan")
+        line_of = np.repeat(np.arange(-1, len(lines)), [1, *map(len, lines)])
+        bests = [field.best(field.is_feasible & np.isin(line_of, (-1, at))) for at in range(len(lines))]
+        trials = [row]  # then with the best move, with the best two, and so on
+        for best in sorted(bests, key=lambda best: field.losses[best]):
+            trials.append(np.where(field.rows[best] != row, field.rows[best], trials[-1]))
+        trials = list(space.placed(np.array(trials)))
+        winner = select(lab, criteria, list(map(Contender, trials)), events, _GOOD_START / len(space)).position
+        if not winner:
+            break
+        row = trials[winner]
+    return row
+
+
+def _behind_hills(lab: Laboratory, criteria: Criteria, best: Valley, starts: Floats) -> list[Floats]:
+    """The starts from which the straight way to the best point is not all downhill."""
+    space, found = lab.space, []
+    if len(space) == 1 and best.held.all():  # that very line was searched to find it
+        return []
+    steps = np.linspace(0, 1, _ROWS_ON_A_PATH)[:, None]
+    for start in starts if best.window is None else starts[~best.window.box.contains(starts)]:
+        path = space.placed(space.from_unit((1 - steps) * space.to_unit(start) + steps * space.to_unit(best.row)))
+        field = Standings(lab, criteria, list(map(Contender, path)), lab.first_effort, "scan")
+        if field.is_feasible[0] and any(_is_uphill(lab, field, at) for at in range(len(path) - 1)):
+            found.append(start)
+    return found[:_RIVALS]
+
+
+def _is_uphill(lab: Laboratory, field: Standings, position: int) -> bool:
+    """Whether a later row but the last is clearly worse than this one, or breaks a constraint."""
+    climbs = field.losses - field.losses[position] - (SURE + 1) * field.noise_from(position)  # of many pairs
+    return bool(((climbs > lab.problem.precision) | ~field.may_be_feasible)[position + 1 : -1].any())
+
+
+def _by_lines(lab: Laboratory, criteria: Criteria, best: Valley) -> Valley:
+    space = lab.space
+    if len(space) == 1 and best.held.all() and not space.integer.all():  # that very line was searched to find it
+        return best
+    lines = axis_lines(space, best.row, _ROWS_TO_CHALLENGE, np.ones(len(space), bool))
+    settled = best.window.box if best.window else space.holding(best.held, best.row)
+    if (found := best_on_lines(lab, criteria, best.best, lines, lab.first_effort, settled)) is None:
+        return best
+    return _winner(lab, criteria, best, [refine(lab, criteria, found, lab.first_effort, best.held, roughly=True)])
+
+
+def _by_whole_numbers(lab: Laboratory, criteria: Criteria, best: Valley, tried: set[bytes]) -> Valley:
+    """A step in one or two whole numbers may pay only once the other variables have followed it."""
+    space = lab.space
+    rows = neighbours(space.holding(~best.held, best.row), best.row, pairs=True)
+    if best.window is None:
+        rows = rows[space.allows(rows)]
+        return _winner(lab, criteria, best, [Valley(Contender(row), best.held, best.events) for row in rows])
+    rows = space.holding(best.held, best.row).rounded(rows)
+    rows = np.array([row for row in rows if row[space.integer].tobytes() not in tried]).reshape(-1, len(space))
+    starts = [moved for row in rows for moved in space.holding(best.held, row).placed(row[None])]
+    rivals = []
+    for start in _most_promising(lab, criteria, best, np.array(starts).reshape(-1, len(space))):
+        tried.add(start[space.integer].tobytes())
+        if lab.can_afford(lab.first_effort, 2 * window_size(lab, best.window.box)):
+            rivals.append(refine(lab, criteria, Contender(start), lab.first_effort, best.held, roughly=True))
+    return _winner(lab, criteria, best, rivals)
+
+
+def _most_promising(lab: Laboratory, criteria: Criteria, best: Valley, rows: Floats) -> Floats:
+    """By the objective, with each limit priced by its multiplier. A row that simulates as the best does is a tie."""
+    if not len(rows):
+        return rows
+    field = Standings(lab, criteria, [Contender(row) for row in (best.row, *rows)], lab.first_effort, "comparison")
+    scores, prices = field.scores, best.best.multipliers
+    # A cost tends to go as a power of its limit, so far from the limit the logarithm is what to price.
+    ratios = np.log(np.maximum(1 + scores[:, 1:], lab.problem.precision))
+    promise = scores[:, 0] + ratios @ prices if field.is_any_feasible and prices is not None else field.losses
+    changes = np.abs(scores - scores[0]) / [field.size, *[1.0] * len(criteria.constraints)]
+    differs = changes.max(axis=1) + SURE * field.noise_from(0) > INDIFFERENCE * lab.problem.precision
+    order = np.argsort(promise, kind="stable")
+    return distinct(field.rows[order[differs[order]][:_RIVALS]])
+
+
+def _winner(lab: Laboratory, criteria: Criteria, best: Valley, rivals: list[Valley]) -> Valley:
+    """`best` itself, unless one of the roughly refined rivals beats it, and still does once it is fully refined."""
+    rivals = [one for one in rivals if not (best.window and best.window.box.contains(one.row))]
+    while (found := select(lab, criteria, [one.best for one in (best, *rivals)], lab.first_effort)).position:
+        rival = rivals.pop(found.position - 1)
+        if rival.window is None:
+            return replace(rival, best=found.winner)
+        rival = refine(lab, criteria, rival.best, rival.events, rival.held)
+        if select(lab, criteria, [best.best, rival.best], lab.first_effort).position:
+            best = rival
+    return best

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,11 +18,19 @@ from modules.problem.statement import USUAL_PRECISION, Problem
 from modules.regression import Surfaces, fit_surfaces
 
 _ALWAYS_FITTED = ("system.downtime", "system.failures", "system.first_failures", "system.cycles")
-_SHARE_OF_EFFORT = 0.6
-"""Of `max_events`. The rest is kept for confirmation."""
-_SURVEY_EVENTS = 1.2e6
-_CHEAP_EVENTS = 2e7
+_SEARCH_SHARE = 0.5
+"""Of `max_events`. The rest is kept for showing that the answer is safe, so that a long search cannot cost safety."""
+_DESIGN_EVENTS = 1.2e6
+"""For a whole first design at the usual precision: a tenth of a second, which is what fitting it takes."""
+_FEWEST_USEFUL_EVENTS = 2**13
+"""For one row. Setting a row up takes longer than simulating this many."""
 _LEAST_EVENTS = 64
+_MOST_PRECISIONS = 8
+"""No row gets more than this many times the effort of the precision. A difference that still hides is a tie."""
+_LARGEST_STEP = 16.0
+"""By which effort rises at once. The noise that asks for more is itself only roughly known."""
+_TUNING_LATTICE = 16
+"""Steps along each range at which the simulator is tuned, so that nearby windows share its pilot runs."""
 _GROUPS = 32
 
 
@@ -78,63 +87,70 @@ class Laboratory:
         self.problem, self.space, self.simulator, self.settings = problem, space, simulator, settings
         self.seed, self.progress, self.cache = seed, progress, cache
         self.read = problem.quantities(*problem.formulas)
-        self._reserve = (1 - _SHARE_OF_EFFORT) * simulator.events_left
+        self.reserve = (1 - _SEARCH_SHARE) * simulator.events_left
+        self.needed = 0.0
+        """The events that one row needs to reach the precision, where the simulator was last tuned."""
+        self.is_short_of_effort = False
+        """Whether some choice had to be made with less effort than it asked for."""
         self.rows: list[Row] = []
         self.refused: list[tuple[dict[str, float], Refusal]] = []
-        self._batches: dict[tuple[bytes, float], Batch] = {}
-        self._runs_are_fixed = False
+        self._recorded: set[object] = set()
         self._least = 0.0
         """What a row costs however little is asked for, where that has been seen."""
         self._names = self.read
 
-    def tune(self, row: Floats) -> float:
-        """Suit the simulator to a point near `row`. Returns the events that one row needs there to be precise."""
-        near = self.space.repaired(self.space.from_unit(np.round(8 * self.space.to_unit(row[None])) / 8))[0]
-        try:
-            return self.simulator.tune(self.space.point(near), self.problem)
-        except Refusal:
-            return 0.0
+    @property
+    def first_effort(self) -> float:
+        """Events for each row of a first look. No price affects it."""
+        rows = min(32 * len(self.space), 256)  # of the usual first design
+        wanted = _DESIGN_EVENTS * min(1.0, (USUAL_PRECISION / self.problem.precision) ** 2) / rows
+        return self.affordable(max(wanted, _FEWEST_USEFUL_EVENTS), 6 * rows)  # a search takes about six such designs
 
-    def survey_effort(self, count: int) -> float:
-        """Events for each of `count` rows of a first look. No price affects it."""
-        wanted = max(_SURVEY_EVENTS * min(1.0, (USUAL_PRECISION / self.problem.precision) ** 2) / count, 2**13)
-        return self.affordable(wanted, 6 * count)
+    def tune(self, row: Floats) -> float:
+        """Suit the simulator to a point near `row`. Returns `needed`."""
+        unit = np.round(_TUNING_LATTICE * self.space.to_unit(row[None])) / _TUNING_LATTICE
+        with suppress(Refusal):
+            near = self.space.repaired(self.space.from_unit(unit))[0]
+            self.needed = self.simulator.tune(self.space.point(near), self.problem)
+        return self.needed
 
     def affordable(self, events: float, count: int) -> float:
         """The power of two nearest to `events`, or the highest that `count` rows can each have."""
-        most = max((self.simulator.events_left - self._reserve) / count, _LEAST_EVENTS)
-        return 2.0 ** math.floor(min(math.log2(max(events, _LEAST_EVENTS)) + 0.5, math.log2(most), 60))
+        most = max((self.simulator.events_left - self.reserve) / count, _LEAST_EVENTS)
+        return 2.0 ** math.floor(min(math.log2(max(events, _LEAST_EVENTS)) + 0.5, math.log2(most)))
 
-    def is_cheap(self, events: float, count: int) -> bool:
-        """Whether a batch costs so little that it is worth simulating just to be safe."""
-        return max(events, self._least) * count <= _CHEAP_EVENTS * (USUAL_PRECISION / self.problem.precision) ** 2
+    def can_afford(self, events: float, count: int) -> bool:
+        is_affordable = self.simulator.events_left - self.reserve >= max(events, self._least) * count
+        self.is_short_of_effort |= not is_affordable
+        return is_affordable
 
     def raised(self, events: float, factor: float, count: int) -> float:
-        """The effort for rows whose variance should fall by `factor`. Unchanged if no more is to be had."""
-        if self._runs_are_fixed:
+        """The effort for `count` rows whose variance should fall by `factor`. Unchanged if no more is to be had.
+
+        This is the one rule for effort: a step is simulated for longer only while its noise could change its choice.
+        """
+        spent = max(events, self._least)
+        if spent >= _MOST_PRECISIONS * max(self.needed, _FEWEST_USEFUL_EVENTS):
             return events
-        step = min(max(1.4 * factor, 2.0), 16.0)
-        if events * step < 2**20:
-            step = 4.0 if step < 12 else 16.0
-        more = self.affordable(max(events * step, 5 * self._least), count + count // 2)
-        return more if more > max(events, self._least) else events
+        more = self.affordable(spent * min(max(factor, 2.0), _LARGEST_STEP), 2 * count)  # leaving as much again
+        if self.simulator.runs or more <= spent:
+            self.is_short_of_effort = True
+            return events
+        return more
 
     def run(self, rows: Floats, events: float, purpose: str) -> Batch:
-        """Raises the simulator's refusal if none of the rows can be simulated."""
-        key = (rows.tobytes(), events)
-        if key not in self._batches:
-            points = [self.space.point(row) for row in rows]
-            results = self.simulator.rows(points, events, stream=0, groups=_GROUPS)
-            self._record(points, results, events, purpose)
-            self._batches[key] = Batch.of(rows, results, self._names)
-        return self._batches[key]
+        """On the search's common random numbers. Raises the simulator's refusal if no row can be simulated."""
+        results = self.samples(rows, events, purpose)
+        return Batch.of(rows, results, self._names)
 
-    def refuses(self, row: Floats) -> bool:
-        try:
-            self.run(row[None], 2**12, "comparison")
-        except Refusal:
-            return True
-        return False
+    def samples(self, rows: Floats, events: float, purpose: str, stream: int = 0) -> list[Sample | Refusal]:
+        points = [self.space.point(row) for row in rows]
+        results = self.simulator.rows(points, events, stream=stream, groups=_GROUPS)
+        self._record(points, results, purpose, stream)
+        delivered = float(np.median([one.events for one in results if isinstance(one, Sample)]))
+        if delivered > 2 * events:
+            self._least = delivered
+        return results
 
     def fit(self, batch: Batch, space: Space, model: str) -> Surfaces:
         data = b"".join(part.tobytes() for part in (batch.rows, *batch.rates.values(), *batch.deviations.values()))
@@ -144,18 +160,19 @@ class Laboratory:
         return self.cache[key]
 
     def _record(
-        self, points: list[dict[str, float]], results: list[Sample | Refusal], events: float, purpose: str
+        self, points: list[dict[str, float]], results: list[Sample | Refusal], purpose: str, stream: int
     ) -> None:
         pairs = list(zip(points, results, strict=True))
         refused = [(point, result) for point, result in pairs if isinstance(result, Refusal)]
-        rows = [Row(point, one, len(self._batches) + 1, purpose) for point, one in pairs if isinstance(one, Sample)]
+        simulated = [(point, result) for point, result in pairs if isinstance(result, Sample)]
         self.refused += refused
-        if not rows:
+        if not simulated:
             raise refused[len(refused) // 2][1]
-        if not self.rows:
-            self._names = list(dict.fromkeys([*self.read, *(n for n in _ALWAYS_FITTED if n in rows[0].sample.rates)]))
-        self._names = [name for name in self._names if all(name in row.sample.rates for row in rows)]
-        self.rows += rows
-        delivered = float(np.median([row.sample.events for row in rows]))
-        self._runs_are_fixed |= delivered < events / 3
-        self._least = delivered if delivered > 2 * events else self._least
+        names = self._names if self.rows else dict.fromkeys([*self.read, *_ALWAYS_FITTED])
+        self._names = [name for name in names if all(name in sample.rates for _, sample in simulated)]
+        number = self.rows[-1].round + 1 if self.rows else 1
+        for point, sample in simulated:
+            identity = (*point.values(), *sample.rates.values(), stream)
+            if identity not in self._recorded:
+                self._recorded.add(identity)
+                self.rows.append(Row(point, sample, number, purpose))

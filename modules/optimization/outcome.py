@@ -26,7 +26,8 @@ class Row:
     round: int
     """Rows of one round were simulated together. The first design is round 1."""
     purpose: str
-    """`design` (the whole range), `scan` (lines through a point), `window` (refinement) or `comparison`."""
+    """`design` (the whole range), `scan` (lines through a point), `window` (refinement), `comparison`,
+    `limit` (fresh samples that place a limit) or `range` (the near-optimal ranges)."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Choice:
     """None where there is no simulator."""
     predicted: dict[str, float] = field(default_factory=dict)
     """The quantities that the surfaces gave there. Empty where none was fitted."""
+    limit_precision: float | None = None
+    """How finely its limits had to be measured, where that is not the study's precision."""
 
 
 @dataclass(frozen=True)
@@ -57,3 +60,5 @@ class Outcome:
     """In order of the first objective, best first."""
     regret: float | None = None
     """By what fraction the best policy may still beat this one, where that was estimated."""
+    near_optimal: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """For each free variable, how far it can move alone at little cost. Empty where no one policy is best."""

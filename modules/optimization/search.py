@@ -10,22 +10,34 @@ import numpy as np
 from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.optimization import pareto
-from modules.optimization.bounds import at_bounds, bound_warnings
-from modules.optimization.confirmation import Confirmed, broken_by, confirm, confirm_front, safest_row
+from modules.optimization.bounds import at_bounds, bound_warnings, onto_bounds
 from modules.optimization.criteria import Criteria, Model, is_rugged, space_of
-from modules.optimization.exploration import deepest_valley, onto_bounds
+from modules.optimization.exploration import deepest_valley, unbeaten
 from modules.optimization.laboratory import Laboratory
+from modules.optimization.leeway import ranges_on, simulated_ranges
+from modules.optimization.limits import Chart, Confirmed, confirmed, decisive_sample
+from modules.optimization.misses import miss_warning, unmet
 from modules.optimization.outcome import Choice, Outcome, Settings
 from modules.optimization.reach import within_reach
-from modules.optimization.refinement import can_refine, refine
+from modules.optimization.selection import Contender
 from modules.optimization.solver import Optimum, best_of, minimize
+from modules.optimization.trust_region import Valley, along_steps, on_lattice, refine
+from modules.optimization.window import Window
 from modules.pipeline.designs import design_rows, sobol
 from modules.pipeline.interface import Simulator
-from modules.problem.space import SLACK, Space
-from modules.problem.statement import Constraint, Problem
+from modules.problem.space import Space, distinct
+from modules.problem.statement import Problem
 from modules.regression import check_model, term_count
 
 MAX_VARIABLES = 20
+_STARTS = 4
+"""Minima of the first surfaces, and as many of the best rows, from which the search may start."""
+_APART = 0.2
+"""Of some variable's range. Rows that are closer lie in one valley."""
+_SHOWN_RADIUS = 1 / 16
+"""Of the window that shows the surroundings of an answer for which no surface was needed."""
+_SURFACE_MISS, _ROW_LEAD = 5, 3
+"""Precisions, beyond which a single pass has been misled and not just unlucky."""
 
 
 def search(
@@ -65,8 +77,8 @@ def first_design(space: Space, settings: Settings, seed: int) -> Floats:
 
 def _evaluated(problem: Problem, space: Space, simulator: Simulator | None) -> Outcome:
     point = dict(space.pinned)
-    choice = Choice(point, simulator.confirm(point, problem) if simulator else None)
-    return _missed(problem, space, choice) if _broken(problem, space, choice) else Outcome("evaluated", choice)
+    choice = Choice(point, decisive_sample(simulator, problem, point) if simulator else None)
+    return _missed(problem, space, choice) if unmet(problem, space, choice) else Outcome("evaluated", choice)
 
 
 def _direct(problem: Problem, space: Space, simulator: Simulator | None, settings: Settings, seed: int) -> Outcome:
@@ -86,14 +98,14 @@ def _direct(problem: Problem, space: Space, simulator: Simulator | None, setting
     if not np.isfinite(criteria(row)[: len(problem.objectives)]).all():
         raise Refusal("the objective is undefined or infinite throughout the variables' ranges", "optimize")
     best = choice(row)
-    if _broken(problem, space, best):
+    if unmet(problem, space, best):
         return _missed(problem, space, best)
     if len(problem.objectives) > 1:
         return Outcome("optimal", best, pareto=tuple(map(choice, rows)))
     on_bound = at_bounds(criteria, criteria, row)
-    return Outcome(
-        "at_bound" if on_bound.any() else "optimal", best, tuple(bound_warnings(box, row, on_bound, None, ()))
-    )
+    warnings = tuple(bound_warnings(box, row, on_bound, None, ()))
+    ranges = ranges_on(criteria, criteria, box, row)
+    return Outcome("at_bound" if on_bound.any() else "optimal", best, warnings, near_optimal=ranges)
 
 
 def _method(problem: Problem, space: Space, settings: Settings) -> str:
@@ -111,23 +123,8 @@ def _nearest_allowed(space: Space, seed: int) -> Optimum:
     return quick if quick.feasible else minimize(function, box, seed)[0]
 
 
-def _broken(problem: Problem, space: Space, choice: Choice) -> list[Constraint]:
-    """The constraints that the choice breaks, whatever a solver said of it."""
-    limits = [one for one in problem.constraints if not problem.quantities(one.smaller, one.larger)]
-    broken = [one for one, limit in zip(limits, space.limits, strict=True) if not limit(choice.point) <= SLACK]
-    return broken + (broken_by(problem, choice.point, choice.sample) if choice.sample else [])
-
-
 def _missed(problem: Problem, space: Space, choice: Choice) -> Outcome:
-    return Outcome("infeasible", choice, (_miss_warning(problem, space, choice),))
-
-
-def _miss_warning(problem: Problem, space: Space, choice: Choice) -> str:
-    values = problem.values(choice.point, choice.sample.rates if choice.sample else None)
-    misses = " and ".join(f"'{one.text}' by {one.excess(values):.3g}" for one in _broken(problem, space, choice))
-    if not len(space):
-        return f"This policy breaks {misses}."
-    return f"No policy was found that meets the constraints. The nearest miss is reported; it breaks {misses}."
+    return Outcome("infeasible", choice, (miss_warning(problem, space, choice),))
 
 
 class _Study:
@@ -137,6 +134,7 @@ class _Study:
         self.lab, self.problem, self.space, self.settings = lab, lab.problem, lab.space, lab.settings
         self.warnings: list[str] = []
         space, settings = self.space, self.settings
+        self.is_idle = np.zeros(len(space), bool)
         lab.progress("simulating the design")
         rows = first_design(space, settings, lab.seed)
         table = settings.design.table
@@ -145,15 +143,14 @@ class _Study:
                 f"{dropped} of the design's points break a constraint on the variables, and were left out."
             )
         needed = lab.tune(rows[np.abs(space.to_unit(rows) - 0.5).sum(axis=1).argmin()])
-        self.events = lab.survey_effort(max(len(rows), min(32 * len(space), 256)))
-        events = self.events if settings.refine else max(self.events, lab.affordable(needed, 4 * len(rows)))
-        self.design = lab.run(rows, events, "design")
+        events = lab.first_effort if settings.refine else max(lab.first_effort, needed)
+        self.events = lab.affordable(events, 2 * len(rows))
+        self.design = lab.run(rows, self.events, "design")
         typical = self.problem.values(space.point(self.design.rows), self.design.rates)
-        simulated = [one for one in self.problem.constraints if self.problem.quantities(one.smaller, one.larger)]
-        self.criteria = Criteria(self.problem, space, simulated, typical)
+        self.criteria = Criteria(self.problem, space, self.problem.simulated_constraints, typical)
         scores = np.delete(self.criteria.judge(self.design).scores, range(1, len(self.problem.objectives)), axis=1)
-        (self.best_row,) = best_of(lambda rows: scores, space, self.design.rows)
-        if not np.isfinite(self.best_row.scores[0]):
+        self.best_rows = best_of(lambda rows: scores, space, self.design.rows, _STARTS, _APART)
+        if not np.isfinite(self.best_rows[0].scores[0]):
             raise Refusal("the objective is undefined or infinite at every point of the design", "optimize")
         self.box = self.design.narrowed(space, len(rows))
         self.whole = Model(self.criteria, lab.fit(self.design, self.box, settings.model))
@@ -161,81 +158,96 @@ class _Study:
     def outcome(self) -> Outcome:
         if len(self.problem.objectives) > 1:
             return self._front()
-        lab, method = self.lab, _method(self.problem, self.space, self.settings)
-        enough = self.criteria.enough(self.best_row.value) * (200 if self.settings.refine else 0.01)
-        predicted = minimize(
-            self.whole, self.box, lab.seed, method, 4, self.design.rows, self.criteria.landmarks, enough
-        )
+        lab, criteria = self.lab, self.criteria
+        method = _method(self.problem, self.space, self.settings)
+        enough = criteria.enough(self.best_rows[0].value) * (200 if self.settings.refine else 0.01)  # a start is rough
+        minima = minimize(self.whole, self.box, lab.seed, method, _STARTS, self.design.rows, criteria.landmarks, enough)
         if not self.settings.refine:
-            return self._single_pass(predicted[0])
-        valley = deepest_valley(lab, self.criteria, self.design, predicted, self.events)
-        valley, idle = onto_bounds(lab, self.criteria, valley, self.events)
-        confirmed = confirm(lab, valley.window.model, valley.box, valley.best.row)
-        events = lab.raised(valley.window.events, 8.0, 4 * len(valley.window.batch.rows))
-        if confirmed.cornered and (valley.best.feasible or not confirmed.broken) and can_refine(lab, events):
-            valley = refine(lab, self.criteria, confirmed.row, events) or valley
-            confirmed = confirm(lab, valley.window.model, valley.box, valley.best.row, confirmed.attempts)
-        if confirmed.broken and (safe := safest_row(lab, self.criteria, confirmed.attempts)):
-            confirmed = safe
-            self.warnings.append(
-                "The best point that was found broke a constraint when it was confirmed. "
-                "This one is safely inside, and may not be the best."
-            )
-        self.warnings += [f"{name} makes no difference that this precision can show." for name in idle]
-        regret = valley.doubt.regret
-        if valley.doubt.factor > 1:
-            gap = f"; a better policy may gain about {regret:.2%}" if regret > 0 else ""
+            return self._single_pass(minima[0])
+        starts = distinct(np.array([one.row for one in (*minima[:_STARTS], *self.best_rows)]))
+        self.valley, self.is_idle = onto_bounds(lab, criteria, deepest_valley(lab, criteria, starts))
+        window = self.valley.window
+        regret = window.regret if window and window.optimum.feasible else None
+        if lab.is_short_of_effort:
+            gap = f"; a better policy may gain about {regret:.2%}" if regret and regret > 1e-4 else ""
             self.warnings.append(
                 f"The search used up its effort before the choice was as sure as the precision asks{gap}. "
                 "Raise simulation.max_events or simulation.runs, or narrow the bounds."
             )
-        return replace(
-            self._concluded(valley.window.model, confirmed), regret=regret if math.isfinite(regret) else None
-        )
+        answer = confirmed(lab, self._chart(self.valley, criteria), self._redrawn)
+        return replace(self._concluded(answer), regret=regret)
+
+    def _chart(self, valley: Valley, criteria: Criteria) -> Chart:
+        window = valley.window
+        if window is None:
+            box = on_lattice(self.space, valley.row, np.full(len(self.space), _SHOWN_RADIUS))
+            window = Window(self.lab, criteria, box, valley.events)
+        return Chart(window.model, window.box.holding(valley.held, valley.row), valley.row)
+
+    def _redrawn(self, chart: Chart, row: Floats, excess: Floats) -> Chart:
+        """Search on from `row`, with the limits moved so that it has this excess."""
+        lab, valley = self.lab, self.valley
+        lab.reserve = lab.simulator.events_left * 0.75
+        criteria = chart.model.tightened(excess - chart.model(row[None])[0, 1:]).criteria
+        start = Contender(row, excess)
+        if valley.window is None:
+            start = along_steps(lab, criteria, start, valley.events, valley.held)
+        self.valley = refine(lab, criteria, start, valley.events, valley.held)
+        if len(self.space) > 1:
+            self.valley = unbeaten(lab, criteria, self.valley)
+        chart = self._chart(self.valley, criteria)
+        lab.reserve = 0.0
+        return chart
 
     def _single_pass(self, optimum: Optimum) -> Outcome:
-        confirmed = confirm(self.lab, self.whole, self.box, optimum.row)
-        criteria, precision = self.criteria, self.problem.precision
-        actual, predicted = criteria(confirmed.row, confirmed.sample.rates)[0], self.whole(confirmed.row[None])[0, 0]
-        best_row = self.best_row
+        answer = confirmed(self.lab, Chart(self.whole, self.box, optimum.row), None)
+        criteria, precision, best_row = self.criteria, self.problem.precision, self.best_rows[0]
+        actual, predicted = criteria(answer.row, answer.sample.rates)[0], self.whole(answer.row[None])[0, 0]
         advice = "Set surface.refine = true for a better answer."
-        if (error := abs(predicted - actual) / criteria.size(actual)) > 5 * precision:
+        if (error := abs(predicted - actual) / criteria.size(actual)) > _SURFACE_MISS * precision:
             self.warnings.append(f"The surfaces miss the simulated objective by {error:.1%} at their optimum. {advice}")
-        if best_row.feasible and (gain := (actual - best_row.value) / criteria.size(actual)) > 3 * precision:
+        if best_row.feasible and (gain := (actual - best_row.value) / criteria.size(actual)) > _ROW_LEAD * precision:
             self.warnings.append(f"A point of the design beats the surfaces' optimum by {gain:.1%}. {advice}")
-        return self._concluded(self.whole, confirmed)
+        return self._concluded(answer)
 
     def _front(self) -> Outcome:
         lab, model, box = self.lab, self.whole, self.box
         rows = pareto.front(model, self.criteria, box, lab.seed, self.design.rows)
         if self.settings.refine:
             model, box, rows = pareto.refined_front(lab, model, rows, self.events)
-        points = confirm_front(lab, model, box, rows)
-        met = [one for one in points if not one.broken]
+        points = pareto.confirmed_front(lab, model, box, rows)
+        met = [one for one in points if not unmet(self.problem, self.space, self._choice(one))]
         if not met:
-            return self._concluded(model, points[0])
+            return self._concluded(points[0])
         values = np.array([self.criteria(one.row, one.sample.rates)[: len(self.problem.objectives)] for one in met])
         order = [at for at in np.argsort(values[:, 0], kind="stable") if pareto.undominated(values)[at]]
         if len(order) == 1:
             self.warnings.append("The objectives do not conflict here: one policy is best in all of them.")
-        outcome = self._concluded(model, met[order[pareto.most_balanced(values[order])]])
-        return replace(outcome, pareto=tuple(self._choice(model, met[at]) for at in order))
+        outcome = self._concluded(met[order[pareto.most_balanced(values[order])]])
+        return replace(outcome, pareto=tuple(self._choice(met[at]) for at in order))
 
-    def _choice(self, model: Model, confirmed: Confirmed) -> Choice:
-        predicted = {name: float(rates[0]) for name, rates in model.rates(confirmed.row[None]).items()}
-        return Choice(self.space.point(confirmed.row), confirmed.sample, predicted)
+    def _choice(self, answer: Confirmed) -> Choice:
+        is_covered = answer.model.surfaces.covers(answer.row)
+        rates = answer.model.rates(answer.row[None]) if is_covered else {}
+        predicted = {name: float(one[0]) for name, one in rates.items()}
+        return Choice(self.space.point(answer.row), answer.sample, predicted, answer.limit_precision)
 
-    def _concluded(self, model: Model, confirmed: Confirmed) -> Outcome:
-        lab, choice, status, first = self.lab, self._choice(model, confirmed), "optimal", []
-        if _broken(self.problem, self.space, choice):
-            status, first = "infeasible", [_miss_warning(self.problem, self.space, choice)]
+    def _concluded(self, answer: Confirmed) -> Outcome:
+        lab, choice, status, first, ranges = self.lab, self._choice(answer), "optimal", [], {}
+        if unmet(self.problem, self.space, choice):
+            status, first = "infeasible", [miss_warning(self.problem, self.space, choice)]
         elif len(self.problem.objectives) == 1:
-            on_bound = at_bounds(model, self.criteria, confirmed.row)
+            on_bound = at_bounds(answer.model, self.criteria, answer.row) & ~self.is_idle
             status = "at_bound" if on_bound.any() else status
-            first = bound_warnings(self.space, confirmed.row, on_bound, confirmed.sample, lab.rows)
+            first = bound_warnings(
+                self.space.holding(self.is_idle, answer.row), answer.row, on_bound, answer.sample, lab.rows
+            )
+            idle = [source.name for source, is_idle in zip(self.space.inputs, self.is_idle, strict=True) if is_idle]
+            first += [f"{name} makes no difference that this precision can show." for name in idle]
+            ranges = simulated_ranges(lab, answer)
         if lab.refused:
             point, refusal = lab.refused[0]
             where = ", ".join(f"{source.name} = {point[source.name]:g}" for source in self.space.inputs)
             self.warnings.append(f"Some points could not be simulated, and were avoided. At {where}: {refusal}")
-        warnings = (*first, *self.warnings)
-        return Outcome(status, choice, warnings, tuple(lab.rows), self.whole.surfaces, model.surfaces)
+        warnings, surfaces = (*first, *self.warnings), (self.whole.surfaces, answer.model.surfaces)
+        return Outcome(status, choice, warnings, tuple(lab.rows), *surfaces, near_optimal=ranges)

@@ -104,7 +104,7 @@ def descend(
             relaxed = space.repaired(_slsqp(function, space, best.row, moving, enough)[None])[0]
             found.append(_slsqp(function, space, relaxed, continuous, enough))
         if whole.any() and continuous.any():
-            found += [_slsqp(function, space, step, continuous, enough) for step in _neighbours(space, best.row, False)]
+            found += [_slsqp(function, space, step, continuous, enough) for step in neighbours(space, best.row, False)]
         ahead = _lenient_best(function, space, np.array(found))
         swept = _sweep(function, space, ahead, landmarks, enough)
         for candidate in (*best_of(function, space, np.array(found)), swept):
@@ -240,7 +240,7 @@ def _sweep(function: Function, space: Space, best: Optimum, landmarks: Sequence[
         moves = lines[np.arange(len(axes)), chosen]
         together = best.row.copy()
         together[axes.any(axis=0)] = moves[axes]
-        rows = np.vstack([moves, together, _neighbours(space, best.row, True)])
+        rows = np.vstack([moves, together, neighbours(space, best.row, True)])
         before, (found,) = best, best_of(function, space, rows)
         best = found if found.beats(best) else best
         if not _gains(before, best, enough):
@@ -250,7 +250,7 @@ def _sweep(function: Function, space: Space, best: Optimum, landmarks: Sequence[
     return best
 
 
-def _neighbours(space: Space, row: Floats, pairs: bool) -> Floats:
+def neighbours(space: Space, row: Floats, pairs: bool) -> Floats:
     """One step up or down in each whole number, and with `pairs` in each two of them."""
     axes = list(np.eye(len(space))[space.integer & (space.high > space.low)])
     if not axes:

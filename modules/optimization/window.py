@@ -1,7 +1,6 @@
-"""One window of the refinement: where it lies, and what its rows and surfaces say."""
+"""One window of the trust region: its rows, its surfaces, and how far those can be believed."""
 
 import math
-from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,36 +12,29 @@ from modules.optimization.laboratory import Laboratory
 from modules.optimization.solver import Optimum, best_of, descend, minimize, multipliers, violation
 from modules.pipeline.designs import window_rows
 from modules.problem.space import Space
+from modules.problem.statement import USUAL_PRECISION
 from modules.regression import beyond_noise, term_count
 
+_OBJECTIVE_MISFIT, _LIMIT_MISFIT = 1 / 3, 2.0
+"""Tolerable, in precisions. A limit's level is corrected later by fresh samples, so only its slope counts here."""
+_REGRET = 1 / 4
+"""Tolerable, in precisions. It is reckoned at two standard errors, so the mean loss is a quarter of this."""
+_LEVEL_SHARE = 0.05
+"""A limit's level must be known to this share of itself and of its change across the window, so that the later
+correction stays inside."""
+_NEAR_LIMIT = 0.05
+"""A constraint that no row comes this near to breaking need not be fitted well."""
+_CHEAP_EVENTS = 5e6
+"""For a window at the usual precision: about half a second."""
 _SHAKES = 8
-
-
-def on_lattice(space: Space, row: Floats, halves: Floats) -> Space:
-    """A box round `row` of these half-widths in unit coordinates. Nearby rows get the very same box."""
-    centre = np.clip(np.round(2 * space.to_unit(row) / halves) * halves / 2, halves, 1 - halves)
-    low, high = space.from_unit(centre - halves), space.from_unit(centre + halves)
-    low = np.where(space.integer, np.clip(np.round(low), space.low, np.maximum(row - 1, space.low)), low)
-    high = np.where(space.integer, np.clip(np.round(high), np.minimum(row + 1, space.high), space.high), high)
-    # Near 0 a cost that is flat enough for so wide a window is no longer logarithmic.
-    inputs = [
-        replace(one, shift=max(one.shift, one.high / 4)) if one.shift and one.low < one.high / 10 else one
-        for one in space.within(low, high).inputs
-    ]
-    return replace(space, inputs=tuple(inputs))
+_STEPS = 9
+"""Along each axis, at which a quartic shows its range."""
 
 
 def window_size(lab: Laboratory, box: Space) -> int:
+    """Five rows along each axis, and enough between them to test a quartic with pairwise terms."""
     moving = int((box.high > box.low).sum())
     return max(17, 6 * moving + round(1.6 * term_count(lab.settings.model, moving)), 13 * moving + 3)
-
-
-@dataclass(frozen=True)
-class Doubt:
-    regret: float
-    """What the choice may lose through noise, at two standard errors, relative to the objective."""
-    factor: float
-    """By how much the variance of the rows has to fall. At most 1 if it need not."""
 
 
 class Window:
@@ -53,19 +45,18 @@ class Window:
         model, rows = lab.settings.model, window_rows(box, window_size(lab, box), lab.seed)
         self.events = lab.affordable(events, len(rows))
         self.batch = batch = lab.run(rows, self.events, "window")
-        self.asked, self.box = box, batch.narrowed(box, len(rows))
+        self.has_refusals = len(batch.rows) < len(rows)
+        self.box = batch.narrowed(box, len(rows))
         try:
             surfaces = lab.fit(batch, self.box, "polynomial" if model == "auto" else model)
         except Refusal:  # the window has too few levels of some variable for the model that the study names
             surfaces = lab.fit(batch, self.box, "polynomial")
         self.model, self.judged = Model(criteria, surfaces), criteria.judge(batch)
+        (self.best_row,) = best_of(lambda rows: self.judged.scores, self.box, batch.rows)
         self.enough = criteria.enough(self.best_row.value)
         method = "slsqp" if lab.settings.method == "auto" else lab.settings.method
         self.optima = minimize(self.model, self.box, lab.seed, method, 2, batch.rows, criteria.landmarks, self.enough)
-        self.optimum = self.optima[0]
-        self.blocked = len(batch.rows) < len(rows) and lab.refuses(self.optimum.row)
-        if self.blocked:
-            self.optimum = self.best_row
+        self.optimum: Optimum = self.optima[0]
         self.size = float(criteria.size(self.optimum.scores[0]))
 
     @cached_property
@@ -73,126 +64,43 @@ class Window:
         return multipliers(self.model, self.box, self.optimum)
 
     @cached_property
-    def best_row(self) -> Optimum:
-        return best_of(lambda rows: self.judged.scores, self.box, self.batch.rows)[0]
-
-    @cached_property
     def misfit(self) -> float:
-        """How far the surfaces miss the rows beyond noise, over what is tolerable. The worst of the scores."""
+        """The lack of fit: how far the surfaces miss the rows beyond noise, over what is tolerable."""
         residuals, errors = self._residuals
         return max(beyond_noise(residuals[:, column], errors[..., column]) for column in range(residuals.shape[1]))
 
-    @cached_property
-    def believed(self) -> Optimum:
-        """The surfaces' optimum, unless they fit too badly for its lead over the best row to be believed."""
-        optimum, row = self.optimum, self.best_row
-        if self.misfit <= 1 or (optimum.feasible and not row.feasible):
-            return optimum
-        return optimum if optimum.feasible and row.value - optimum.value > 3 * self._misfit_in_value else row
+    def misfitting(self) -> Bools:
+        """The variables to blame for the lack of fit: those along whose own axis the residuals vary most."""
+        rows, residuals = self.batch.rows, self._residuals[0]
+        centre = rows[np.abs(self.box.to_unit(rows) - 0.5).sum(axis=1).argmin()]
+        spreads = np.zeros(len(centre))
+        for column in range(len(centre)):
+            on_axis = np.delete(rows == centre, column, axis=1).all(axis=1)
+            spreads[column] = residuals[on_axis].std(axis=0).max()
+        return np.asarray((spreads >= spreads.max() / 2) & (self.box.high > self.box.low))
 
-    @property
-    def _misfit_in_value(self) -> float:
-        return self.misfit * min(self._tolerances[0], 5 * self.precision) * self.size
-
-    @cached_property
-    def rises(self) -> Floats:
-        """How much the scores that matter change along each variable, in units of what is tolerable."""
-        steps = self.box.from_unit(np.linspace(0, 1, 9)[:, None] * np.ones(len(self.box)))
+    def changes(self) -> Floats:
+        """For each variable, by what share the objective, or a limit that matters, changes across the window."""
+        steps = self.box.from_unit(np.linspace(0, 1, _STEPS)[:, None] * np.ones(len(self.box)))
         lines = [np.where(axis, steps, self.optimum.row) for axis in np.eye(len(self.box), dtype=bool)]
         scores = np.nan_to_num(self.model(np.vstack(lines)), posinf=1e100, neginf=-1e100)
-        ranges = np.ptp(scores.reshape(len(lines), len(steps), -1), axis=1) / self._tolerances
+        ranges = np.ptp(scores.reshape(len(lines), _STEPS, -1), axis=1)
         ranges[:, 0] /= self.size
-        return ranges.max(axis=1)
+        return np.where(np.isfinite(self._tolerances), ranges, 0.0).max(axis=1)
 
-    def pressing(self, space: Space) -> Bools:
-        """The variables whose optimum lies at an edge of the window that is not a bound, and gains by doing so."""
-        unit = self.box.to_unit(self.optimum.row)
-        margin = np.where(space.integer, 1e-9, 0.08)
-        below, above = (unit < margin) & (self.box.low > space.low), (unit > 1 - margin) & (self.box.high < space.high)
-        edge = below | above
-        if not edge.any():
-            return edge
-        low, high = (self.box.from_unit(np.full(len(unit), share)) for share in (0.25, 0.75))
-        low, high = np.where(space.integer, self.box.low + 1, low), np.where(space.integer, self.box.high - 1, high)
-        low, high = np.where(below, low, self.box.low), np.where(above, high, self.box.high)
-        inner = self.box.within(np.minimum(low, self.box.high), np.maximum(high, self.box.low))
-        held_back = descend(self.model, inner, np.clip(self.optimum.row, inner.low, inner.high), (), self.enough)
-        if not held_back.feasible:
-            return edge & (held_back.rank[0] > 0 or held_back.rank[1] > 1.002 * self.optimum.rank[1])
-        errors = self.model.errors(np.array([held_back.row, self.optimum.row]))[..., 0]
-        least = max(self.size * self.precision / 12, float(np.linalg.norm(errors[0] - errors[1])))
-        return edge & (held_back.value - self.optimum.value > least)
-
-    def at_refusals(self) -> Bools:
-        """The variables whose optimum is stopped by rows that could not be simulated."""
-        row = self.optimum.row
-        if self.blocked:
-            return self.box.high > self.box.low
-        return ((row <= self.box.low) & (row > self.asked.low)) | ((row >= self.box.high) & (row < self.asked.high))
-
-    def least_possible(self) -> float:
-        """A generous bound on the objective here; infinite if the constraints are clearly out of reach."""
-        noise = np.linalg.norm(self.model.errors(self.optimum.row[None])[0], axis=0)
-        room = 4 * noise + 4 * self.misfit * np.nan_to_num(self._tolerances, posinf=0.0)
-        if (self.optimum.scores[1:] > room[1:]).any():
-            return math.inf
-        value = min(self.optimum.value, self.best_row.value if self.best_row.feasible else math.inf)
-        return value - 4 * noise[0] - 4 * self._misfit_in_value - self.multipliers @ room[1:]
-
-    def doubt(self) -> Doubt:
-        """The cheap tests come first. The regret is worked out only once they pass."""
-        factor = self._noise_factor()
-        if factor > 1 and self.lab.raised(self.events, factor, len(self.batch.rows)) > self.events:
-            return Doubt(math.nan, factor)
-        regret = self._regret()
-        return Doubt(regret, regret / (self.precision / 2))
+    def doubt(self) -> float:
+        """By what factor the variance of the rows has to fall before their optimum can be believed."""
+        factor = max(self._level_doubt(), self._scatter_doubt())
+        return factor if factor > 1 else self.regret / (_REGRET * self.precision)
 
     @cached_property
-    def _tolerances(self) -> Floats:
-        """The misfit allowed to each score. A constraint's level is corrected later, so its shape is what counts."""
-        noise = np.linalg.norm(self.judged.errors[..., 1:], axis=1)
-        near = (self.judged.scores[:, 1:] + 3 * noise + self.judged.hidden[:, 1:] > -0.05).any(axis=0)
-        objective = self.precision / 3 * math.sqrt(max(1.0, (self.box.high > self.box.low).sum() / 2))
-        if self.optimum.feasible:
-            return np.concatenate([[objective], np.where(near, 2 * self.precision, np.inf)])
-        return np.concatenate([[np.inf], np.where(near, 5 * self.precision * (1 + self.optimum.rank[1]), np.inf)])
+    def regret(self) -> float:
+        """What the choice may lose through noise, as a share of the objective.
 
-    @cached_property
-    def _scales(self) -> Floats:
-        """For each row and score, the error that is tolerable."""
-        scores = self.judged.scores
-        sizes = np.column_stack(
-            [np.maximum(self.criteria.size(scores[:, 0]), self.size), np.maximum(1 + scores[:, 1:], 1)]
-        )
-        return sizes * self._tolerances
-
-    @cached_property
-    def _residuals(self) -> tuple[Floats, Floats]:
-        with np.errstate(invalid="ignore"):
-            residuals = (self.judged.scores - self.model(self.batch.rows)) / self._scales
-        errors = (self.judged.errors - self.model.errors(self.batch.rows)) / self._scales[:, None]
-        return np.where(np.isfinite(residuals), residuals, 0.0), errors
-
-    def _noise_factor(self) -> float:
-        row, scores = self.optimum.row, self.optimum.scores
-        nearest = np.abs(self.box.to_unit(self.batch.rows) - self.box.to_unit(row)).sum(axis=1).argmin()
-        hidden = self.judged.hidden[nearest]
-        level = np.linalg.norm(self.model.errors(row[None])[0], axis=0)
-        factors = [hidden[0] / self.size / self.precision * self.optimum.feasible]
-        for column in np.flatnonzero(np.abs(scores[1:]) < 4 * level[1:] + hidden[1:]) + 1:
-            reach = np.ptp(self.judged.scores[:, column])
-            allowed = np.clip(0.05 * reach, self.precision / 2, 4 * self.precision)
-            factors += [(level[column] / allowed) ** 2, 4 * hidden[column] * (scores[column] + hidden[column] > 0)]
-        # Small steps could hide in the scatter about the surfaces.
-        scatter = np.mean((self._residuals[1][..., 0] ** 2).sum(axis=1)) / 1.5**2
-        cheap = [step for step in (4, 16) if self.lab.is_cheap(step * self.events, len(self.batch.rows))]
-        return float(max(*factors, min(scatter, max(cheap, default=0) / 1.5)))
-
-    def _regret(self) -> float:
-        """Shake the surfaces by twice their noise, choose again, and see what that choice loses on the unshaken."""
+        The surfaces are shaken by twice their noise and optimized again. It is the mean loss of those choices.
+        """
         rng, best = np.random.default_rng(self.lab.seed), self.optimum
-        starts = np.array([optimum.row for optimum in self.optima])
-        starts = np.vstack([starts, self.batch.rows])
+        starts = np.vstack([[optimum.row for optimum in self.optima], self.batch.rows])
         losses = []
         for weights in 2 * rng.standard_normal((_SHAKES // 2, self.judged.errors.shape[1])):
             for model in (self.model.shaken(weights, best.row), self.model.shaken(-weights, best.row)):
@@ -201,5 +109,46 @@ class Window:
                 if best.feasible:
                     losses.append(abs(change[0] + self.multipliers @ change[1:]) / self.size)
                 else:
-                    losses.append((violation(best.scores[1:] + change[1:]) - best.rank[1]) / (5 + 5 * best.rank[1]))
+                    missed = violation(best.scores[1:] + change[1:]) - best.rank[1]
+                    losses.append(missed / (1 + best.rank[1]) * _REGRET / _LIMIT_MISFIT)
         return float(np.nan_to_num(np.mean(losses)))
+
+    def level_noise(self, row: Floats) -> Floats:
+        """The standard error of each score at `row`, with what may have gone unseen at the nearest simulated row."""
+        nearest = np.abs(self.box.to_unit(self.batch.rows) - self.box.to_unit(row)).sum(axis=1).argmin()
+        return np.linalg.norm(self.model.errors(row[None])[0], axis=0) + self.judged.hidden[nearest]
+
+    def _scatter_doubt(self) -> float:
+        """Small steps can hide in the scatter about the surfaces. They are looked for only as far as that is cheap."""
+        scatter = float(np.mean((self._residuals[1][..., 0] ** 2).sum(axis=1)))
+        cheap = _CHEAP_EVENTS * (USUAL_PRECISION / self.precision) ** 2 / (self.events * len(self.batch.rows))
+        return min(scatter, cheap) if cheap >= 2 else 0.0
+
+    def _level_doubt(self) -> float:
+        """Of the limits that the optimum may lie on."""
+        noise, excess = self.level_noise(self.optimum.row)[1:], self.optimum.scores[1:]
+        allowed = np.clip(_LEVEL_SHARE * np.ptp(self.judged.scores[:, 1:], axis=0), self.precision / 2, _LEVEL_SHARE)
+        may_bind = np.abs(excess) < 4 * noise  # standard errors, which leave no real chance of the other side
+        return float(((noise / allowed) ** 2 * may_bind).max(initial=0.0))
+
+    @cached_property
+    def _tolerances(self) -> Floats:
+        """The relative misfit allowed to each score; infinite for one that plays no part in the choice."""
+        judged = self.judged
+        highest = judged.scores[:, 1:] + 3 * np.linalg.norm(judged.errors[..., 1:], axis=1) + judged.hidden[:, 1:]
+        limits = np.where((highest > -_NEAR_LIMIT).any(axis=0), _LIMIT_MISFIT * self.precision, np.inf)
+        if not self.optimum.feasible:  # then only the way towards the limits counts
+            return np.concatenate([[np.inf], limits * (1 + self.optimum.rank[1])])
+        pairs = max((self.box.high > self.box.low).sum() / 2, 1.0)  # each variable brings a misfit of its own
+        return np.concatenate([[_OBJECTIVE_MISFIT * self.precision * math.sqrt(pairs)], limits])
+
+    @cached_property
+    def _residuals(self) -> tuple[Floats, Floats]:
+        """Of each row and score, in units of what is tolerable, with each group's part in their errors."""
+        scores = self.judged.scores
+        objective, limits = np.maximum(self.criteria.size(scores[:, 0]), self.size), np.maximum(1 + scores[:, 1:], 1)
+        scales = np.column_stack([objective, limits]) * self._tolerances
+        with np.errstate(invalid="ignore"):
+            residuals = (scores - self.model(self.batch.rows)) / scales
+        errors = (self.judged.errors - self.model.errors(self.batch.rows)) / scales[:, None]
+        return np.where(np.isfinite(residuals), residuals, 0.0), errors

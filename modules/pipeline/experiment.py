@@ -62,6 +62,10 @@ class Experiment:
     def events_left(self) -> float:
         return self.sampler.events_left
 
+    @property
+    def runs(self) -> int | None:
+        return self.options.runs
+
     def program(self, point: Point) -> Program:
         return compile_program(self.review, self.quantities, self.rules.parameters.at(point))
 
@@ -73,7 +77,8 @@ class Experiment:
         return [run if isinstance(run, Refusal) else self._sample(run) for run in runs]
 
     def tune(self, point: Point, problem: Problem) -> float:
-        choice = self._choose(self.program(point), problem, problem.values(point))
+        # The rows that follow will close in on a limit, however far from it this point is.
+        choice = self._choose(self.program(point), problem, problem.values(point), at_limits=True)
         self._style = choice.style
         return choice.needed
 
@@ -111,7 +116,7 @@ class Experiment:
         factor = max(factor, min(others, 0.8 * self.options.for_other_measures / sample.events))
         return sample.events * (min(max(1.15 * factor, 1.25), 40) - 1) if factor > 1 else 0.0
 
-    def _choose(self, program: Program, problem: Problem, values: Values) -> _Choice:
+    def _choose(self, program: Program, problem: Problem, values: Values, at_limits: bool = False) -> _Choice:
         """Try each technique that could pay, and keep it if it cuts the effort that the precision takes."""
         self._settle_what_matters(program, problem, values)
         options, pace = self.options, self.sampler.pace(program)
@@ -126,7 +131,7 @@ class Experiment:
 
         def trial(style: Style, effort: float) -> _Choice:
             run = self.sampler.one(program, Request(effort, "pilot", groups, quick=True), style)
-            return _Choice(style, run.effort * worst_factor(problem, values, self._sample(run)))
+            return _Choice(style, run.effort * worst_factor(problem, values, self._sample(run), at_limits))
 
         choice = trial(self._asked_for, budget)
         may_pair = options.antithetic is None and choice.style == "plain" and pace.method != "long_run"

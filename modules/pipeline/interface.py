@@ -18,10 +18,15 @@ class Simulator(Protocol):
     def events_left(self) -> float:
         """What remains of `max_events`."""
 
+    @property
+    def runs(self) -> int | None:
+        """The study's fixed number of runs, which then takes the place of every effort and precision."""
+
     def tune(self, point: Point, problem: Problem) -> float:
         """Choose, by pilot runs at `point`, the variance reduction for the rows that follow.
 
-        Returns about how many events one row needs there to reach the problem's precision by itself.
+        Returns about how many events one row needs there to reach the problem's precision by itself, in the
+        objectives and in every constraint.
         """
 
     def rows(self, points: Sequence[Point], events: float, stream: int, groups: int = 32) -> list[Sample | Refusal]:

@@ -18,8 +18,8 @@ class Shortfall:
     """How many times the effort it would take to reach the precision."""
 
 
-def shortfalls(problem: Problem, values: Values, sample: Sample) -> list[Shortfall]:
-    """Of each objective, and each constraint that is active or not yet known to be slack."""
+def shortfalls(problem: Problem, values: Values, sample: Sample, at_limits: bool = False) -> list[Shortfall]:
+    """Of each objective, and each constraint. With `at_limits`, every constraint counts as active."""
     everything = {**values, **sample.rates}
     found = []
     for objective in problem.objectives:
@@ -31,14 +31,15 @@ def shortfalls(problem: Problem, values: Values, sample: Sample) -> list[Shortfa
         estimate, scale = sample.estimate(excess, values), float(constraint.scale(everything))
         achieved = _relative(estimate.half_width, scale)
         # Far from its limit, a constraint needs only enough to be sure of its side.
-        enough = max(problem.precision, _relative(abs(estimate.value), scale) / 5 if scale else 0.0)
+        asked = problem.limit_precision or problem.precision
+        enough = max(asked, _relative(abs(estimate.value), scale) / 5 if scale and not at_limits else 0.0)
         factor = _squared(achieved / enough) if math.isfinite(enough) else 0.0
         found.append(Shortfall(constraint.text, excess, achieved, factor))
     return found
 
 
-def worst_factor(problem: Problem, values: Values, sample: Sample) -> float:
-    return max((shortfall.factor for shortfall in shortfalls(problem, values, sample)), default=0.0)
+def worst_factor(problem: Problem, values: Values, sample: Sample, at_limits: bool = False) -> float:
+    return max((shortfall.factor for shortfall in shortfalls(problem, values, sample, at_limits)), default=0.0)
 
 
 def _relative(half_width: float, scale: float) -> float:

@@ -91,12 +91,19 @@ class Problem:
     objectives: tuple[Objective, ...]
     constraints: tuple[Constraint, ...] = ()
     precision: float = USUAL_PRECISION
+    limit_precision: float | None = None
+    """Of an active constraint. None leaves it to a search, which buys what its margin of safety is worth."""
 
     @property
     def formulas(self) -> list[Node]:
         """The objectives, and both sides of each constraint."""
         sides = [side for constraint in self.constraints for side in (constraint.smaller, constraint.larger)]
         return [*(objective.formula for objective in self.objectives), *sides]
+
+    @property
+    def simulated_constraints(self) -> list[Constraint]:
+        """Those that read a simulated quantity."""
+        return [one for one in self.constraints if self.quantities(one.smaller, one.larger)]
 
     def values(self, point: Values, rates: Values | None = None) -> dict[str, Any]:
         """All that formulas can read, at a point or at arrays of points."""

@@ -169,6 +169,9 @@ class Surfaces:
     """A column for each input."""
     fits: Mapping[str, Surface]
 
+    def covers(self, row: Floats) -> bool:
+        return all(source.low <= value <= source.high for source, value in zip(self.inputs, row, strict=True))
+
     def predict(self, point: Values) -> dict[str, Any]:
         """Every quantity at a point, or at arrays of points."""
         return {name: surface.predict(point) for name, surface in self.fits.items()}

@@ -10,13 +10,12 @@ import numpy as np
 from modules.arrays import Bools, Floats
 from modules.expressions import Node
 from modules.optimization.criteria import Criteria, Model, space_of
+from modules.optimization.leeway import NEAR
 from modules.optimization.outcome import Outcome
 from modules.problem.space import Space
 from modules.problem.statement import Problem
 from modules.regression import Surfaces
 
-NEAR = 0.01
-"""A policy whose objective is within this fraction of the best is as good as it for most purposes."""
 _LEAST_FACTOR, _MOST_FACTOR = 0.25, 1.25
 
 Corrections = Mapping[str, tuple[float, float]]
@@ -118,23 +117,6 @@ class Landscape:
         values = box.rounded(np.vstack([self.row, *(one.from_unit(unit) for one in boxes)]))[:, column]
         values = np.unique(np.clip(values, box.low[column], box.high[column]))
         return np.where(np.arange(len(box)) == column, values[:, None], self.row)
-
-    def near_optimal(self, column: int) -> tuple[float, float]:
-        """How far one variable can move alone, staying within `NEAR` of the answer and within the constraints."""
-        # The range comes no nearer to a simulated limit than the surfaces can err, unless the answer itself does.
-        error = np.nan_to_num(self.layers[0].worst_error) if self.layers else 0.0
-        margins = [error * bool(self.problem.quantities(one.smaller, one.larger)) for one in self.problem.constraints]
-        allowed = np.maximum(self.scores(self.row[None])[1][0], np.negative(margins)) + 1e-9
-        box, ends = self.space, []
-        for _ in range(2):  # the second pass looks closely at what the first found
-            rows = self.line(column, 201, box)
-            loss, excess = self.scores(rows)
-            poor = np.flatnonzero(~((loss <= NEAR) & (excess <= allowed).all(axis=1) & self.trusted(rows)))
-            here = int(np.searchsorted(rows[:, column], self.row[column]))
-            first, last = poor[poor < here].max(initial=-1) + 1, poor[poor > here].min(initial=len(rows)) - 1
-            ends = rows[[first, last], column].tolist()
-            box = self.space.within(rows[max(first - 1, 0)], rows[min(last + 1, len(rows) - 1)])
-        return ends[0], ends[1]
 
     def _layer(self, surfaces: Surfaces, is_levelled: bool) -> Layer:
         low, high = np.array([(source.low, source.high) for source in surfaces.inputs]).T

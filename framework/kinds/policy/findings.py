@@ -9,14 +9,14 @@ from framework.kinds.policy.report import sections
 from framework.kinds.policy.solution import Solution
 from framework.kinds.policy.tables import tables
 from framework.kinds.policy.uncertainty.analysis import add_uncertainty
-from framework.kinds.policy.values import effort_values, near_optimal_values, result_values
+from framework.kinds.policy.values import effort_values, result_values
 from framework.kinds.policy.wording import decision
 from modules.sensitivity.landscape import Landscape
 
 
 def findings_of(solution: Solution, context: Context) -> Findings:
     landscape = Landscape(solution.model.problem, solution.outcome)
-    answer = Answer(solution, landscape, result_values(solution) | near_optimal_values(landscape))
+    answer = Answer(solution, landscape, result_values(solution))
     warn_of_hidden_costs(answer, context)
     answer = add_uncertainty(answer, context)
     answer.values["effort"] = effort_values(solution)

@@ -37,7 +37,10 @@ class ProblemReader:
             self.study.simulation.precision, "simulation.precision", "from 1e-6 to 0.5", lambda x: 1e-6 <= x <= 0.5
         )
         objectives = self._objectives(any(variable.is_free for variable in variables))
-        return Problem(variables, self.rules.parameters, objectives, tuple(constraints), precision or USUAL_PRECISION)
+        of_limits = precision if "precision" in self.study.simulation.model_fields_set else None
+        return Problem(
+            variables, self.rules.parameters, objectives, tuple(constraints), precision or USUAL_PRECISION, of_limits
+        )
 
     def options(self, problem: Problem) -> Options:
         table, runs = self.study.simulation, None

@@ -1,6 +1,6 @@
 """Solving a policy study: the search, and the simulation of today's practice beside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from framework.context import Context
 from framework.kinds.policy.bench import bench_for
@@ -73,7 +73,8 @@ def _warn_of_doubts(model: Model, choice: Choice, context: Context) -> None:
         context.warn("One run gives no interval. Raise simulation.runs.")
     elif runs and notes.method != "long_run" and notes.runs < runs and sample.events > model.options.max_events / 4:
         context.warn(f"simulation.max_events allowed only {notes.runs:,} of the {runs:,} runs asked for.")
-    for shortfall in shortfalls(problem, problem.values(choice.point), sample):
+    needed = replace(problem, limit_precision=choice.limit_precision or problem.limit_precision)
+    for shortfall in shortfalls(needed, problem.values(choice.point), sample):
         if shortfall.achieved == float("inf") and runs != 1:
             context.warn(f"Nothing that adds to '{shortfall.text}' was seen, so its interval is only a bound.")
         elif shortfall.factor > 1 and not runs:

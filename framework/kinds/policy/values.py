@@ -7,15 +7,15 @@ import numpy as np
 
 from framework.kinds.policy.solution import Solution
 from modules.expressions import Node, Values, evaluate, names_in
-from modules.optimization.confirmation import broken_by
 from modules.optimization.outcome import Choice
 from modules.pipeline.sample import Estimate, Sample
+from modules.pipeline.verdicts import verdicts
 from modules.problem.statement import Problem
-from modules.sensitivity.landscape import Landscape
 from modules.simulation.quantities import FAILURES, Quantities, component_failures, dropped_rate, task_rate
 
 _ANY, _RATE, _SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
 _RANGES = {"availability": _SHARE, "reliability": _SHARE, "failure_rate": _RATE, "mtbf": _RATE}
+_ROUNDING = 1e-6  # by this share a solver may leave a constraint on variables alone
 
 
 def result_values(solution: Solution) -> dict[str, Any]:
@@ -37,19 +37,13 @@ def result_values(solution: Solution) -> dict[str, Any]:
         for name, fit in (outcome.window.fits.items() if outcome.window else ())
         if outcome.window
     }
+    if outcome.near_optimal:
+        values["near_optimal"] = {
+            name: {"low": low, "high": high} for name, (low, high) in outcome.near_optimal.items()
+        }
     if outcome.best.sample:
         values["simulation"] = _how_simulated(problem, outcome.best, outcome.best.sample)
     return values
-
-
-def near_optimal_values(landscape: Landscape) -> dict[str, Any]:
-    """How far each variable can move alone and cost little. Nothing where no single policy is known to be best."""
-    if not landscape.is_mapped or landscape.outcome.status == "infeasible" or len(landscape.problem.objectives) > 1:
-        return {}
-    if not landscape.trusted(landscape.row[None])[0]:
-        return {}
-    ranges = {source.name: landscape.near_optimal(at) for at, source in enumerate(landscape.space.inputs)}
-    return {"near_optimal": {name: {"low": low, "high": high} for name, (low, high) in ranges.items()}}
 
 
 def effort_values(solution: Solution) -> dict[str, Any]:
@@ -68,7 +62,7 @@ def policy_values(solution: Solution, choice: Choice) -> dict[str, Any]:
     problem = solution.model.problem
     reading = _Reading(problem.values(choice.point), choice)
     objectives = {one.text: reading.entry(one.formula, _RANGES.get(one.text, _ANY)) for one in problem.objectives}
-    broken = broken_by(problem, choice.point, choice.sample) if choice.sample else []
+    simulated = verdicts(problem, choice.point, choice.sample) if choice.sample else {}
     values: dict[str, Any] = {
         "variables": {one.name: (int if one.integer else float)(choice.point[one.name]) for one in problem.variables},
         "objective": next(iter(objectives.values()))["value"],
@@ -83,10 +77,14 @@ def policy_values(solution: Solution, choice: Choice) -> dict[str, Any]:
             reading.entry(side, _SHARE if constraint.near_one else _ANY)
             for side in (constraint.smaller, constraint.larger)
         )
-        is_exact = not problem.quantities(constraint.smaller, constraint.larger)
-        slack = 1e-6 * float(constraint.scale(reading.values)) if is_exact else math.inf
-        holds = constraint not in broken and smaller["value"] <= larger["value"] + slack
-        values["constraints"].append({"text": constraint.text, "smaller": smaller, "larger": larger, "holds": holds})
+        entry: dict[str, Any] = {"text": constraint.text, "smaller": smaller, "larger": larger}
+        if constraint in simulated:
+            verdict = simulated[constraint]
+            entry["excess_bound"] = choice.sample and choice.sample.upper_bound(constraint.difference, reading.values)
+        else:
+            slack = _ROUNDING * float(constraint.scale(reading.values))
+            verdict = "met" if smaller["value"] <= larger["value"] + slack else "broken"
+        values["constraints"].append({**entry, "holds": verdict != "broken", "verdict": verdict})
     if solution.experiment:
         values |= _measures(solution.experiment.quantities, reading)
     return values

@@ -17,11 +17,9 @@ from framework.kinds.policy.phrases import (
 from framework.kinds.policy.uncertainty.wording import uncertainty_sentences
 from framework.report.formats import count, listing, percent
 from modules.expressions import Name
-from modules.sensitivity.landscape import NEAR
+from modules.optimization.bounds import RARELY
+from modules.optimization.leeway import NEAR
 from modules.simulation.rules import Task
-
-_RARELY = 0.05
-"""A task that makes up less than this share of all jobs has been all but switched off."""
 
 
 def decision(answer: Answer) -> list[str]:
@@ -57,7 +55,7 @@ def _action(answer: Answer) -> str:
     if task.trigger.kind == "every":
         return f"Do '{task.name}' every {value} units of time."
     jobs = {name: one["rate"]["value"] for name, one in answer.values["tasks"].items()}
-    if variables[free[0]] >= answer.landscape.space.high[0] and jobs[task.name] < _RARELY * sum(jobs.values()):
+    if variables[free[0]] >= answer.landscape.space.high[0] and jobs[task.name] < RARELY * sum(jobs.values()):
         return f"Run {units} to failure: '{task.name}' does not pay at any {free[0]} up to {value}."
     return f"Do '{task.name}' when the {task.trigger.kind} of {units} reaches {value}."
 

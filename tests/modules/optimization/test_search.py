@@ -120,7 +120,7 @@ def test_a_limit_that_the_designs_misjudge_is_corrected_on_fresh_samples():
     outcome = search(case.problem, simulator, Settings(), 1)
     tried = [point["T"] for point in simulator.confirmed]
     assert case.excess(simulator.confirmed[0]) > 0.02 and len(set(tried)) == len(tried)
-    assert outcome.status == "optimal" and abs(case.excess(outcome.best.point)) < 0.003
+    assert outcome.status == "optimal" and -0.01 < case.excess(outcome.best.point) <= 0
 
 
 def test_a_whole_number_under_a_limit_is_the_last_that_meets_it():
@@ -176,7 +176,7 @@ def test_the_single_pass_is_the_minimum_of_one_quadratic_and_says_that_it_mislea
     outcome, _ = solve(case, settings=Settings(Design("factorial", levels=7), "quadratic", refine=False))
     ages = np.linspace(200, 1500, 7)
     curve = np.polyfit(ages, true_value(case.problem, age_policy, {"T": ages}), 2)
-    assert [row.point["T"] for row in outcome.rows] == pytest.approx(ages)
+    assert [row.point["T"] for row in outcome.rows if row.purpose != "range"] == pytest.approx(ages)
     assert outcome.best.point["T"] == pytest.approx(-curve[1] / (2 * curve[0]), rel=0.03)
     assert outcome.window is outcome.whole and "surface.refine" in outcome.warnings[0]
 

@@ -13,8 +13,9 @@ from framework.report.formats import percent
 from framework.report.parts import Chart, Gallery, Part
 from modules.arrays import Bools, Floats
 from modules.expressions import Node, evaluate
+from modules.optimization.leeway import NEAR
 from modules.problem.space import Space
-from modules.sensitivity.landscape import NEAR, Landscape
+from modules.sensitivity.landscape import Landscape
 
 _MOST_CONSTRAINTS, _MOST_PAIRS = 4, 4
 _GRID = (61, 37)

@@ -10,9 +10,10 @@ from framework.kinds.policy.phrases import SHARES, heading
 from framework.kinds.policy.report.axes import is_logarithmic
 from framework.report.parts import Part, Widget
 from modules.expressions import Apply, Name, Node, Number, evaluate, names_in
+from modules.optimization.leeway import NEAR
 from modules.problem.statement import Objective
 from modules.regression import Input
-from modules.sensitivity.landscape import NEAR, Landscape, Layer
+from modules.sensitivity.landscape import Landscape, Layer
 from modules.sensitivity.roles import simulated_names
 
 _MOST_PRICES, _MOST_DRAWN = 12, 6

@@ -6,7 +6,7 @@ from framework.kinds.policy.answer import Answer, Limit
 from framework.kinds.policy.phrases import amount, heading, interval, range_end, setting
 from framework.report.formats import number, percent
 from framework.report.parts import Grid, Part
-from modules.sensitivity.landscape import NEAR
+from modules.optimization.leeway import NEAR
 
 
 def parts(answer: Answer) -> list[Part]:

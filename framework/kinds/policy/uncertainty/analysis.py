@@ -15,10 +15,11 @@ from framework.kinds.policy.uncertainty.values import case_values, sobol_values,
 from framework.laws import resolve_law
 from modules.arrays import Floats
 from modules.errors import Refusal
+from modules.optimization.leeway import NEAR
 from modules.pipeline.designs import sobol
 from modules.pipeline.experiment import Experiment
 from modules.sensitivity.indices import DOUBTFUL, sobol_indices
-from modules.sensitivity.landscape import NEAR, Landscape
+from modules.sensitivity.landscape import Landscape
 from modules.sensitivity.ranges import Range, Spread, cases_at, one_at_a_time
 from modules.sensitivity.regret import Consequences, consequences
 from modules.sensitivity.roles import simulated_names

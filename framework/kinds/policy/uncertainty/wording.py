@@ -7,7 +7,7 @@ from typing import Any
 from framework.kinds.policy.answer import Answer
 from framework.kinds.policy.phrases import NEAR_ONE_BASIS, amount, named, rough_percent
 from framework.report.formats import count, listing, number
-from modules.sensitivity.landscape import NEAR
+from modules.optimization.leeway import NEAR
 
 _NEGLIGIBLE = 0.002
 
