@@ -9,7 +9,7 @@ from modules.arrays import Bools, Floats
 from modules.optimization.criteria import Criteria
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.outcome import Row
-from modules.optimization.selection import select
+from modules.optimization.selection import INDIFFERENCE, Contender, select
 from modules.optimization.solver import Function
 from modules.optimization.trust_region import Valley, refine
 from modules.pipeline.sample import Sample
@@ -42,10 +42,10 @@ def onto_bounds(lab: Laboratory, criteria: Criteria, valley: Valley) -> tuple[Va
 def _is_no_worse(lab: Laboratory, criteria: Criteria, valley: Valley, row: Floats) -> bool:
     if (row == valley.row).all():
         return True
-    # Other variables can make up for a limit only if there are others.
-    multipliers = valley.best.multipliers if (~valley.held).sum() > 1 else None
-    bound = replace(valley.best, row=row, excess=None, multipliers=multipliers)
-    return select(lab, criteria, [bound, valley.best], lab.first_effort, default=1).position == 0
+    best = valley.best
+    if best.excess is not None:  # a change in a limit that is too small to see is a tie as well
+        best = Contender(best.row, best.excess - INDIFFERENCE * lab.problem.precision)
+    return select(lab, criteria, [Contender(row), best], lab.first_effort, default=1).position == 0
 
 
 def at_bounds(function: Function, criteria: Criteria, row: Floats) -> Bools:

@@ -8,7 +8,7 @@ from modules.arrays import Floats
 from modules.optimization.criteria import Criteria
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.lines import axis_lines, best_on_lines
-from modules.optimization.selection import INDIFFERENCE, SURE, Contender, Standings, select
+from modules.optimization.selection import INDIFFERENCE, SURE, Contender, Standings, priced, select
 from modules.optimization.solver import neighbours
 from modules.optimization.trust_region import Valley, refine
 from modules.optimization.window import window_size
@@ -128,9 +128,7 @@ def _most_promising(lab: Laboratory, criteria: Criteria, best: Valley, rows: Flo
         return rows
     field = Standings(lab, criteria, [Contender(row) for row in (best.row, *rows)], lab.first_effort, "comparison")
     scores, prices = field.scores, best.best.multipliers
-    # A cost tends to go as a power of its limit, so far from the limit the logarithm is what to price.
-    ratios = np.log(np.maximum(1 + scores[:, 1:], lab.problem.precision))
-    promise = scores[:, 0] + ratios @ prices if field.is_any_feasible and prices is not None else field.losses
+    promise = priced(scores, prices) if field.is_any_feasible and prices is not None else field.losses
     changes = np.abs(scores - scores[0]) / [field.size, *[1.0] * len(criteria.constraints)]
     differs = changes.max(axis=1) + SURE * field.noise_from(0) > INDIFFERENCE * lab.problem.precision
     order = np.argsort(promise, kind="stable")

@@ -27,6 +27,8 @@ _SHORTEST = 1e-3
 """Of a range on its own scale. Less leeway than this is none."""
 _NOISE = NEAR / 6
 """The standard error that a loss may have. Any more counts against its row."""
+_MOST_EVENTS = 5e6
+"""A batch of this many, about half a second, gets no more. Its noise then makes the range narrower."""
 _LEVELS = 12
 
 Ranges = dict[str, tuple[float, float]]
@@ -75,22 +77,28 @@ def simulated_ranges(lab: Laboratory, answer: Confirmed) -> Ranges:
         wanted = [(side, value) for side in sides for value in side.next_values()]
         if not wanted or not lab.can_afford(events, len(wanted)):
             break
-        rows = np.array([side.row_at(value) for side, value in wanted])
-        allowed = np.flatnonzero(space.allows(rows))
-        field = Standings(lab, criteria, [centre, *map(Contender, rows[allowed])], events, "range")
-        noise = field.noise_from(0)
-        is_unsure = field.may_be_feasible & (np.abs(field.losses - NEAR) < SURE * noise)
-        factor = (noise[is_unsure].max(initial=0.0) / max(_NOISE, lab.problem.precision / 2)) ** 2
-        if factor > 1 and (more := lab.raised(events, factor, len(wanted))) > events:
-            events = more
-            continue
-        losses = field.losses + np.maximum(noise - _NOISE, 0.0) * SURE
-        losses = np.where((field.excess + SURE * field.excess_noise <= SLACK) & np.isfinite(losses), losses, np.inf)
-        found = dict(zip(allowed.tolist(), losses[1:].tolist(), strict=True))
-        for position, (side, value) in enumerate(wanted):
-            side.losses[value] = found.get(position, np.inf)
+        field = Standings(lab, criteria, [centre, *(Contender(side.row_at(x)) for side, x in wanted)], events, "range")
+        if (factor := _doubt(field, lab.problem.precision)) > 1 and events * len(wanted) < _MOST_EVENTS:
+            before, events = events, lab.raised(events, factor, len(wanted))
+            if events > before:
+                continue
+        losses = field.losses + SURE * np.maximum(field.noise_from(0) - _NOISE, 0.0)
+        losses[~field.may_be_feasible] = np.inf
+        for (side, value), loss, is_safe in zip(wanted, losses[1:], field.is_surely_feasible[1:], strict=True):
+            side.record(value, loss, is_safe)
     ends = [side.end() for side in sides]
     return {source.name: (ends[2 * at], ends[2 * at + 1]) for at, source in enumerate(space.inputs)}
+
+
+def _doubt(field: Standings, precision: float) -> float:
+    """By what factor the variance must fall, to tell which rows are near enough and that the safer ones are safe."""
+    noise = field.noise_from(0)
+    is_borderline = field.may_be_feasible & (np.abs(field.losses - NEAR) < SURE * noise)
+    may_be_near = field.losses - SURE * noise < NEAR
+    is_unproven = may_be_near & ~field.is_surely_feasible & (field.excess < -NEAR / 2)
+    of_losses = noise[is_borderline] / max(_NOISE, precision / 2)
+    of_limits = SURE * field.excess_noise[is_unproven] / field.excess[is_unproven]
+    return float((np.concatenate([of_losses, of_limits]) ** 2).max(initial=0.0))
 
 
 def _last_good(
@@ -120,7 +128,14 @@ class _Side:
     way: int
     guess: float
     losses: dict[float, float] = field(default_factory=dict)
-    """Of the simulated values; infinite where a constraint is not shown to hold."""
+    """Of the simulated values; infinite where a constraint is broken."""
+    safe: set[float] = field(default_factory=set)
+    """The values at which the constraints are shown to hold."""
+
+    def record(self, value: float, loss: float, is_safe: bool) -> None:
+        self.losses[value] = loss
+        if is_safe:
+            self.safe.add(value)
 
     def row_at(self, value: float) -> Floats:
         return np.where(np.arange(len(self.row)) == self.column, value, self.row)
@@ -145,12 +160,15 @@ class _Side:
         values = {self._value(distance) for distance in wanted}
         if self.space.integer[self.column] and first_poor is None:
             values.add(self._clipped(self._value(reach) + self.way))
+        for value in values:
+            if not self.space.allows(self.row_at(value)):
+                self.losses[value] = np.inf
         return sorted(values - {self._own, *self.losses})
 
     def end(self) -> float:
-        """The last good value."""
-        good = self._known()[0]
-        return next((value for value in self.losses if self._distance(value) == good[-1]), self._own)
+        """The last good value that is shown to be safe."""
+        reach = self._known()[0][-1]
+        return max([self._own, *(one for one in self.safe if self._distance(one) <= reach)], key=self._distance)
 
     def _doubtful(self, good: Floats, losses: Floats) -> list[float]:
         """The middle of each gap that is wide, or that may hide the top of a step: the slope beside it would pass."""

@@ -35,6 +35,8 @@ _FINEST = 1 / 8
 """Of the precision: the least standard error that is bought, at 16 times the effort of the precision."""
 _COARSEST, _CHEAP_EVENTS = 5, 1e7
 """A limit that costs little is measured as well as a second of simulation allows, and to this many precisions."""
+_FREE_EVENTS = 5e5
+"""So many take less time than choosing how to simulate them."""
 _READING_SHARE, _CONFIRMING_SHARE = 0.25, 0.45
 """Of the effort that is left, so that some always remains for a safer point."""
 _READINGS, _GROWTH = 6, 8
@@ -188,17 +190,22 @@ class _Approach:
         best = descend(model, self.chart.box, self.row)
         prices = multipliers(model, self.chart.box, best) / self.criteria.size(best.scores[0])
         affordable = _MARGIN_COST * self.precision / (prices.sum() or math.inf)
-        room = np.where(prices > 0, min(affordable, _USUAL_MARGIN * self._coarsest * 2), np.abs(excess))
-        return np.maximum(room / _USUAL_MARGIN, _FINEST * self.precision)
+        room = np.where(prices > 0, affordable, np.abs(excess))
+        coarsest = np.where(prices > 0, min(2 * self._coarsest, self._noise_of(_FREE_EVENTS)), np.inf)
+        return np.maximum(np.minimum(room / _USUAL_MARGIN, coarsest), _FINEST * self.precision)
 
     @property
     def _coarsest(self) -> float:
         """The largest standard error for a confirmation: that of the precision, if it was asked for or comes cheap."""
         if self.lab.problem.limit_precision is not None:
             return self.lab.problem.limit_precision / 2
-        longest = max(self.readings, key=lambda one: one.events, default=None)
-        cheap = float(longest.noise.max()) * math.sqrt(longest.events / _CHEAP_EVENTS) if longest else 0.0
+        cheap = self._noise_of(_CHEAP_EVENTS) if self.readings else 0.0
         return float(np.clip(cheap, self.precision / 2, _COARSEST * self.precision))
+
+    def _noise_of(self, events: float) -> float:
+        """The standard error of the noisiest constraint in a sample of this size."""
+        longest = max(self.readings, key=lambda one: one.events, default=None)
+        return float(longest.noise.max()) * math.sqrt(longest.events / events) if longest else math.inf
 
     def _confirming_noise(self) -> Floats:
         """The standard errors that the confirmation will have."""

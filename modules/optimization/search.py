@@ -149,7 +149,8 @@ class _Study:
         typical = self.problem.values(space.point(self.design.rows), self.design.rates)
         self.criteria = Criteria(self.problem, space, self.problem.simulated_constraints, typical)
         scores = np.delete(self.criteria.judge(self.design).scores, range(1, len(self.problem.objectives)), axis=1)
-        self.best_rows = best_of(lambda rows: scores, space, self.design.rows, _STARTS, _APART)
+        count = _STARTS if len(space) > 1 else 1  # with one variable, the line through the answer meets every row
+        self.best_rows = best_of(lambda rows: scores, space, self.design.rows, count, _APART)
         if not np.isfinite(self.best_rows[0].scores[0]):
             raise Refusal("the objective is undefined or infinite at every point of the design", "optimize")
         self.box = self.design.narrowed(space, len(rows))

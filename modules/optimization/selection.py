@@ -22,7 +22,9 @@ _BEATEN = 3.0
 INDIFFERENCE = 0.5
 """Of the precision: a loss that is not worth avoiding."""
 _AT_LIMIT = 0.1
-"""Within this scaled excess a policy is at its limit, and a multiplier prices a change well enough."""
+"""Within this scaled excess a policy is at its limit."""
+_PRICED_FACTOR = 3.0
+"""A multiplier prices a measure that lies within this factor of its limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,22 +50,23 @@ class Standings:
     ) -> None:
         self.rows = np.array([one.row for one in contenders])
         scores, errors, hidden = _simulated(lab, criteria, self.rows, events, purpose)
+        count = len(criteria.constraints)
+        prices = np.array([np.zeros(count) if one.multipliers is None else one.multipliers for one in contenders])
         if (known := contenders[0].excess) is not None and np.isfinite(scores[0]).all():
-            # Common random numbers give the differences from the first far better than the level.
-            levelled = np.concatenate([[False], np.abs(known) < _AT_LIMIT])
+            # Common random numbers give the differences from the first far better than the level. But between
+            # policies that each lie on a limit of their own, the level is just what the comparison has to find.
+            is_levelled = (np.abs(known) < _AT_LIMIT) & ((prices > 0).sum(axis=0) <= _repeats(self.rows))
+            levelled = np.concatenate([[False], is_levelled])
             scores = scores + np.where(levelled, np.concatenate([[0.0], known]) - scores[0], 0.0)
             errors, hidden = errors - errors[0] * levelled, np.maximum(hidden - hidden[0] * levelled, 0.0)
         self.scores = scores
-        count = len(criteria.constraints)
-        prices = np.array([np.zeros(count) if one.multipliers is None else one.multipliers for one in contenders])
-        values = scores[:, 0] + (prices * np.clip(scores[:, 1:], -_AT_LIMIT, _AT_LIMIT)).sum(axis=1)
+        values = priced(scores, prices)
         first = int(np.isfinite(values).argmax())
         self.size = float(criteria.size(scores[first, 0]))
         self.losses = (values - values[first]) / self.size - [one.head_start for one in contenders]
         self.errors = (errors[..., 0] + (prices[:, None] * errors[..., 1:]).sum(axis=2)) / self.size
-        self.excess, self.excess_noise = _worst(
-            scores[:, 1:] - _AT_LIMIT * (prices > 0), errors[..., 1:], hidden[:, 1:]
-        )
+        beyond_repair = scores[:, 1:] - (_PRICED_FACTOR - 1) * (prices > 0)
+        self.excess, self.excess_noise = _worst(beyond_repair, errors[..., 1:], hidden[:, 1:])
         self.is_any_feasible = bool((self.excess <= SLACK).any())
         if not self.is_any_feasible:
             broken = scores[:, 1:] > 0
@@ -143,12 +146,26 @@ def select(
             return selected(alive[favourite - 1], field.scores[favourite, 1:])
         factor = (SURE * noise[threats] / np.maximum(np.abs(leads[threats]), zone)).max(initial=2.0) ** 2
         if (more := lab.raised(events, factor, int(is_in.sum()))) == events:
-            likeliest = favourite if leads[leader] <= min(noise[leader], SURE * zone) else leader
+            likeliest = favourite if leads[leader] <= min(_BEATEN * noise[leader], zone) else leader
             if lab.is_short_of_effort and default in alive and gaps[1 + alive.index(default)] <= noise[leader]:
                 return selected(default)
             return selected(alive[likeliest - 1], field.scores[likeliest, 1:])
         alive, events = [at for at, stays in zip(alive, is_in[1:], strict=True) if stays], more
     return selected(alive[0])
+
+
+def priced(scores: Floats, multipliers: Floats) -> Floats:
+    """The objective once other variables have brought each limit's measure back to it.
+
+    A cost tends to go as a power of its limit, so it is the logarithm that has a price.
+    """
+    ratios = np.clip(1 + scores[:, 1:], 1 / _PRICED_FACTOR, _PRICED_FACTOR)
+    return scores[:, 0] + (multipliers * np.log(ratios)).sum(axis=1)
+
+
+def _repeats(rows: Floats) -> int:
+    """How many rows equal the first, itself included."""
+    return int((rows == rows[0]).all(axis=1).sum())
 
 
 def _simulated(

@@ -20,8 +20,8 @@ _OBJECTIVE_MISFIT, _LIMIT_MISFIT = 1 / 3, 2.0
 _REGRET = 1 / 4
 """Tolerable, in precisions. It is reckoned at two standard errors, so the mean loss is a quarter of this."""
 _LEVEL_SHARE = 0.05
-"""A limit's level must be known to this share of itself and of its change across the window, so that the later
-correction stays inside."""
+"""A limit's level must be known to this share of its change across the window, so that the later correction stays
+inside; and to twice this share of itself, so that its slope is known too."""
 _NEAR_LIMIT = 0.05
 """A constraint that no row comes this near to breaking need not be fitted well."""
 _CHEAP_EVENTS = 5e6
@@ -127,7 +127,9 @@ class Window:
     def _level_doubt(self) -> float:
         """Of the limits that the optimum may lie on."""
         noise, excess = self.level_noise(self.optimum.row)[1:], self.optimum.scores[1:]
-        allowed = np.clip(_LEVEL_SHARE * np.ptp(self.judged.scores[:, 1:], axis=0), self.precision / 2, _LEVEL_SHARE)
+        allowed = np.clip(
+            _LEVEL_SHARE * np.ptp(self.judged.scores[:, 1:], axis=0), self.precision / 2, 2 * _LEVEL_SHARE
+        )
         may_bind = np.abs(excess) < 4 * noise  # standard errors, which leave no real chance of the other side
         return float(((noise / allowed) ** 2 * may_bind).max(initial=0.0))
 

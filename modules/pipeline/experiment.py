@@ -83,29 +83,40 @@ class Experiment:
         return choice.needed
 
     def confirm(self, point: Point, problem: Problem, attempt: int = 0) -> Sample:
-        program, values, runs = self.program(point), problem.values(point), self.options.runs
-        choice, stream = self._choose(program, problem, values), f"confirmation {attempt}"
-        least = least_effort(self.sampler.pace(program))
+        program, values, stream = self.program(point), problem.values(point), f"confirmation {attempt}"
+        # A search that had to force failures has brought this point to a limit, though a plain pilot cannot see that.
+        choice = self._choose(program, problem, values, at_limits=self._style == "forced")
+        run, sample = self._in_stages(program, problem, values, stream, choice)
+        if not self.options.runs:
+            sample = self._with_rare_measures(sample, run, stream)
+        return replace(sample, notes=replace(sample.notes, antithetic_gain=choice.antithetic_gain))
+
+    def _in_stages(
+        self, program: Program, problem: Problem, values: Values, stream: str, choice: _Choice
+    ) -> tuple[Run, Sample]:
+        """Add effort until the precision is reached. If that proves far dearer than the pilots said, try forcing."""
+        runs, least = self.options.runs, least_effort(self.sampler.pace(program))
         allowance = max(self.events_left, _RESERVED_SHARE * self.options.max_events)
         # Forced estimates are skewed, and need all the groups for a true interval.
         fewest = _GROUPS if choice.style == "forced" else _FEWEST_GROUPS
         groups = int(np.clip(max(allowance, _PILOT / 10) / least / 2, fewest, _GROUPS))
         first = math.inf if runs else np.clip(1.1 * choice.needed, _PILOT, 30 * _PILOT)
-        request = Request(min(first, allowance), stream, groups, runs)
-        run = self.sampler.one(program, request, choice.style)
+        run = self.sampler.one(program, Request(min(first, allowance), stream, groups, runs), choice.style)
         sample = self._sample(run)
         for stage in range(0 if runs or run.plan.pace.ends_down else _MOST_STAGES):
             more = self._more_needed(problem, values, sample)
             if not more or groups * least > self.events_left:
                 break
+            if more > _WORTH_FORCING and choice.style != "forced":
+                needed = sample.events * worst_factor(problem, values, sample)
+                if needed > _WORTH_FORCING and (forced := self._forced(program, problem, values, needed, False)):
+                    return self._in_stages(program, problem, values, f"{stream} forced", forced)
             request = Request(min(more, self.events_left), f"{stream}.{stage}", groups)
             extra = self.sampler.one(program, request, choice.style)
             alike = (extra.plan.pace, extra.plan.technique) == (run.plan.pace, run.plan.technique)
             run = run.plus(extra) if alike else extra  # a new pace means that the earlier plan was unsound
             sample = self._sample(run)
-        if not runs:
-            sample = self._with_rare_measures(sample, run, stream)
-        return replace(sample, notes=replace(sample.notes, antithetic_gain=choice.antithetic_gain))
+        return run, sample
 
     def _more_needed(self, problem: Problem, values: Values, sample: Sample) -> float:
         factor = worst_factor(problem, values, sample)
@@ -120,32 +131,43 @@ class Experiment:
         """Try each technique that could pay, and keep it if it cuts the effort that the precision takes."""
         self._settle_what_matters(program, problem, values)
         options, pace = self.options, self.sampler.pace(program)
-        fixed = (options.runs or 0) * least_effort(pace)
-        budget = min(_PILOT, options.max_events / 50, fixed / 10 or math.inf)
+        fixed, budget = (options.runs or 0) * least_effort(pace), self._pilot_effort(program)
         too_dear = least_effort(pace) * (1 if pace.method == "long_run" else _PILOT_GROUPS) > 30 * budget
         if too_dear or not self.review.is_random or not problem.quantities(*problem.formulas):
             return _Choice(self._asked_for)
-
-        # Pilots compare variances, so they take more groups where those cost nothing.
-        groups = _PILOT_GROUPS * (4 if 16 * _PILOT_GROUPS * least_effort(pace) < budget else 1)
-
-        def trial(style: Style, effort: float) -> _Choice:
-            run = self.sampler.one(program, Request(effort, "pilot", groups, quick=True), style)
-            return _Choice(style, run.effort * worst_factor(problem, values, self._sample(run), at_limits))
-
-        choice = trial(self._asked_for, budget)
+        choice = self._trial(program, problem, values, self._asked_for, budget, at_limits)
         may_pair = options.antithetic is None and choice.style == "plain" and pace.method != "long_run"
         if may_pair and 0 < choice.needed < math.inf and (fixed or choice.needed) > _WORTH_PAIRING:
-            paired = trial("antithetic", budget)
+            paired = self._trial(program, problem, values, "antithetic", budget, at_limits)
             gain = choice.needed / paired.needed if paired.needed else 1.0
             choice = replace(paired if gain > _LEAST_GAIN else choice, antithetic_gain=gain)
         # With a fixed number of runs, force only where plain simulation would miss by more than a tenth.
         starved = choice.needed > (fixed * (0.1 / problem.precision) ** 2 or min(_WORTH_FORCING, options.max_events))
-        if options.rare_events is None and starved and self._can_force(program, self.events_left):
-            forced = or_refusal(trial, "forced", 10 * budget)
-            if isinstance(forced, _Choice) and _LEAST_GAIN * forced.needed < choice.needed:
-                return forced
-        return choice
+        return (self._forced(program, problem, values, choice.needed, at_limits) if starved else None) or choice
+
+    def _forced(
+        self, program: Program, problem: Problem, values: Values, unforced: float, at_limits: bool
+    ) -> _Choice | None:
+        """Forcing, if it clearly beats the `unforced` effort."""
+        if self.options.rare_events is not None or not self._can_force(program, self.events_left):
+            return None
+        forced = or_refusal(
+            self._trial, program, problem, values, "forced", 10 * self._pilot_effort(program), at_limits
+        )
+        return forced if isinstance(forced, _Choice) and _LEAST_GAIN * forced.needed < unforced else None
+
+    def _trial(
+        self, program: Program, problem: Problem, values: Values, style: Style, effort: float, at_limits: bool
+    ) -> _Choice:
+        # Pilots compare variances, so they take more groups where those cost nothing.
+        is_short = 16 * _PILOT_GROUPS * least_effort(self.sampler.pace(program)) < self._pilot_effort(program)
+        groups = 4 * _PILOT_GROUPS if is_short else _PILOT_GROUPS
+        run = self.sampler.one(program, Request(effort, "pilot", groups, quick=True), style)
+        return _Choice(style, run.effort * worst_factor(problem, values, self._sample(run), at_limits))
+
+    def _pilot_effort(self, program: Program) -> float:
+        fixed = (self.options.runs or 0) * least_effort(self.sampler.pace(program))
+        return min(_PILOT, self.options.max_events / 50, fixed / 10 or math.inf)
 
     def _settle_what_matters(self, program: Program, problem: Problem, values: Values) -> None:
         """Lengthen the warm-up until no component that it leaves unsettled can move an objective or constraint."""
