@@ -12,6 +12,7 @@ from modules.optimization.selection import INDIFFERENCE, SURE, Contender, Standi
 from modules.optimization.solver import neighbours
 from modules.optimization.trust_region import Valley, refine
 from modules.optimization.window import window_size
+from modules.pipeline.designs import Design, design_rows
 from modules.problem.space import distinct
 
 _GOOD_START = 0.02
@@ -97,7 +98,10 @@ def _by_lines(lab: Laboratory, criteria: Criteria, best: Valley) -> Valley:
     space = lab.space
     if len(space) == 1 and best.held.all() and not space.integer.all():  # that very line was searched to find it
         return best
-    lines = axis_lines(space, best.row, _ROWS_TO_CHALLENGE, np.ones(len(space), bool))
+    if len(space) == 1:  # the usual first design is that line, and need not be simulated again
+        lines = [design_rows(Design(), space, lab.seed)]
+    else:
+        lines = axis_lines(space, best.row, _ROWS_TO_CHALLENGE, np.ones(len(space), bool))
     settled = best.window.box if best.window else space.holding(best.held, best.row)
     if (found := best_on_lines(lab, criteria, best.best, lines, lab.first_effort, settled)) is None:
         return best

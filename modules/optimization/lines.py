@@ -77,7 +77,9 @@ def best_on_lines(
         if blur > 1 and (more := lab.raised(events, blur**2, len(rows))) > events:
             lines, events = _trimmed(level.field.rows, gaps, ends), more
             continue
-        lines = [gap.split(lab.space) for gap in gaps if gap.depth > max(worth / 4, gap.scatter)][:_MOST_GAPS]
+        lines = [gap.split(lab.space) for gap in gaps if gap.depth > max(worth / 4, 0 if has_steps else gap.scatter)][
+            :_MOST_GAPS
+        ]
         if not lines or not lab.can_afford(events, sum(map(len, lines))):
             break
     # The first wins a tie. Among steps, the incumbent is only where the search began.

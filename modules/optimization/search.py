@@ -20,7 +20,8 @@ from modules.optimization.misses import miss_warning, unmet
 from modules.optimization.outcome import Choice, Outcome, Settings
 from modules.optimization.reach import within_reach
 from modules.optimization.selection import Contender
-from modules.optimization.solver import Optimum, best_of, minimize
+from modules.optimization.solver import ENUMERABLE, Optimum, best_of, descend, minimize
+from modules.optimization.tabu import tabu_search
 from modules.optimization.trust_region import Valley, along_steps, on_lattice, refine
 from modules.optimization.window import Window
 from modules.pipeline.designs import design_rows, sobol
@@ -32,6 +33,7 @@ from modules.regression import check_model, term_count
 MAX_VARIABLES = 20
 _STARTS = 4
 """Minima of the first surfaces, and as many of the best rows, from which the search may start."""
+_FORMULA_STARTS = 16
 _APART = 0.2
 """Of some variable's range. Rows that are closer lie in one valley."""
 _SHOWN_RADIUS = 1 / 16
@@ -94,7 +96,7 @@ def _direct(problem: Problem, space: Space, simulator: Simulator | None, setting
         rows = pareto.front(criteria, criteria, box, seed, np.empty((0, len(box))))
         row = rows[pareto.most_balanced(criteria(rows)[:, : len(problem.objectives)])]
     else:
-        row = minimize(criteria, box, seed, _method(problem, box, settings), 16, None, criteria.landmarks)[0].row
+        row = _best_of_formulas(criteria, _method(problem, box, settings), seed)
     if not np.isfinite(criteria(row)[: len(problem.objectives)]).all():
         raise Refusal("the objective is undefined or infinite throughout the variables' ranges", "optimize")
     best = choice(row)
@@ -104,8 +106,26 @@ def _direct(problem: Problem, space: Space, simulator: Simulator | None, setting
         return Outcome("optimal", best, pareto=tuple(map(choice, rows)))
     on_bound = at_bounds(criteria, criteria, row)
     warnings = tuple(bound_warnings(box, row, on_bound, None, ()))
+    if _has_too_many_combinations(box):
+        warnings += (
+            "The whole numbers have too many combinations to try all. This is the best found, and not proven.",
+        )
     ranges = ranges_on(criteria, criteria, box, row)
     return Outcome("at_bound" if on_bound.any() else "optimal", best, warnings, near_optimal=ranges)
+
+
+def _best_of_formulas(criteria: Criteria, method: str, seed: int) -> Floats:
+    box = criteria.space
+    row = minimize(criteria, box, seed, method, _FORMULA_STARTS, None, criteria.landmarks)[0].row
+    if _has_too_many_combinations(box):
+        return descend(criteria, box, tabu_search(criteria, box, row, seed), criteria.landmarks).row
+    return row
+
+
+def _has_too_many_combinations(box: Space) -> bool:
+    """Of whole numbers, to try them all."""
+    counts = (box.high - box.low + 1)[box.integer]
+    return len(counts) > 1 and math.prod(counts.tolist()) > ENUMERABLE
 
 
 def _method(problem: Problem, space: Space, settings: Settings) -> str:

@@ -14,7 +14,7 @@ from modules.problem.space import SLACK, Space, distinct
 Function = Callable[[Floats], Floats]
 """From rows to scores: first the objective, then each constraint's scaled excess, which must not be above 0."""
 
-_ENUMERABLE = 30_000
+ENUMERABLE = 30_000
 _STEP = 1e-6
 _SWEEP = np.linspace(0, 1, 65)
 _NEARBY = np.geomspace(1e-11, 2e-2, 22)
@@ -77,7 +77,7 @@ def minimize(
     the `known` rows; with `ga`, also from the winner of pymoo's genetic algorithm. `landmarks` are values of any
     variable at which the function may have a narrow dip or a step. A gain below `enough` is not worth pursuing.
     """
-    every = every_point(space, _ENUMERABLE)
+    every = every_point(space, ENUMERABLE)
     if every is not None and len(every):
         return best_of(function, space, every, starts, 0.15)
     cloud = best_of(function, space, _cloud(space, seed, known, landmarks), max(starts, 30 * (method != "slsqp")), 0.15)

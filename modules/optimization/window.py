@@ -24,8 +24,10 @@ _LEVEL_SHARE = 0.05
 inside; and to twice this share of itself, so that its slope is known too."""
 _NEAR_LIMIT = 0.05
 """A constraint that no row comes this near to breaking need not be fitted well."""
-_CHEAP_EVENTS = 5e6
-"""For a window at the usual precision: about half a second."""
+_SCATTER = 2.0
+"""Tolerable, over the tolerable misfit. Steps of half a percent then show."""
+_CHEAP_EVENTS = 2.5e6
+"""For a window at the usual precision: a quarter of a second."""
 _SHAKES = 8
 _STEPS = 9
 """Along each axis, at which a quartic shows its range."""
@@ -120,7 +122,7 @@ class Window:
 
     def _scatter_doubt(self) -> float:
         """Small steps can hide in the scatter about the surfaces. They are looked for only as far as that is cheap."""
-        scatter = float(np.mean((self._residuals[1][..., 0] ** 2).sum(axis=1)))
+        scatter = float(np.mean((self._residuals[1][..., 0] ** 2).sum(axis=1))) / _SCATTER**2
         cheap = _CHEAP_EVENTS * (USUAL_PRECISION / self.precision) ** 2 / (self.events * len(self.batch.rows))
         return min(scatter, cheap) if cheap >= 2 else 0.0
 

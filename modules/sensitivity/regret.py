@@ -8,36 +8,13 @@ from typing import Any
 import numpy as np
 
 from modules.arrays import Bools, Floats
-from modules.optimization.laboratory import Batch
-from modules.optimization.solver import Function, best_of, descend
-from modules.pipeline.designs import sobol, survey, window_rows
 from modules.problem.space import SLACK, Space
+from modules.sensitivity.joint import Joint
 from modules.sensitivity.landscape import Layer
-from modules.sensitivity.whatif import Fitted, Trial, WhatIf, only
+from modules.sensitivity.optima import Rivals, optima
+from modules.sensitivity.whatif import Fitted, Trial, WhatIf
 
-_MARGIN = 0.1
-"""How far round the cases' first optima the second design reaches, in unit coordinates."""
 _EXTREME_CASES, _STRETCHES = 24, (0.75, 1.25, 1.6, 2.5)
-
-
-@dataclass(frozen=True, eq=False)
-class _Rivals:
-    """The best policy of each case. All is NaN where a case has none that meets the constraints."""
-
-    policies: Floats
-    scores: Floats
-    gains: Floats
-    """Over the chosen policy, in the objective's units."""
-    errors: Floats
-    """About how far each gain may be off."""
-
-    def improved(self, cases: Bools, others: "_Rivals", margins: Floats | float = 0.0) -> "_Rivals":
-        """With the others, which are for these cases alone, wherever they gain more by a margin."""
-        better = np.isnan(self.gains[cases]) | (others.gains > self.gains[cases] + margins)
-        parts = {name: part.copy() for name, part in vars(self).items()}
-        for name, part in parts.items():
-            part[np.flatnonzero(cases)[better]] = getattr(others, name)[better]
-        return _Rivals(**parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +40,25 @@ class Consequences:
         return replace(self, **arrays)
 
 
-def consequences(study: WhatIf, cases: Floats, kept: Trial) -> Consequences:
-    """`kept` is the chosen policy in the cases."""
+def has_rivals(study: WhatIf) -> bool:
+    """Whether the study has one best policy, which another could beat."""
+    landscape = study.landscape
+    return landscape.is_mapped and len(landscape.problem.objectives) == 1 and landscape.outcome.status != "infeasible"
+
+
+def consequences(study: WhatIf, cases: Floats, kept: Trial, joint: Joint | None = None) -> Consequences:
+    """`kept` is the chosen policy in the cases. `joint` is for all the cases, if it has been fitted already."""
     landscape, problem = study.landscape, study.problem
     noise = np.linalg.norm(kept.errors - study.base.errors, axis=1)[:, 1:]
     is_simulated = np.array([bool(problem.quantities(one.smaller, one.larger)) for one in problem.constraints], bool)
     breaks = (kept.scores - study.forgiven)[:, 1:] > np.where(is_simulated, 2 * noise + problem.precision, 1e3 * SLACK)
     found = Consequences(cases, study.signed(kept.scores[:, 0]), breaks)
-    if not landscape.is_mapped or len(landscape.problem.objectives) > 1 or landscape.outcome.status == "infeasible":
+    if not has_rivals(study):
         return found
-    rivals = _by_simulation(study, cases, kept) if study.simulated.any() else _by_price(study, cases)
+    if study.simulated.any():
+        rivals = _by_simulation(study, cases, kept, joint or Joint(study, cases[kept.done]))
+    else:
+        rivals = _by_price(study, cases)
     holds = np.isfinite(kept.scores[:, 0]) & ~breaks.any(axis=1)
     gains = rivals.gains / study.criteria.size(rivals.scores)
     stands = ~holds | (gains > -problem.precision)  # a rival that proves clearly worse gives way to the chosen policy
@@ -86,11 +72,11 @@ def consequences(study: WhatIf, cases: Floats, kept: Trial) -> Consequences:
     return replace(found, best=best, loss=loss, regret=regret, error=error)
 
 
-def _by_price(study: WhatIf, cases: Floats) -> _Rivals:
+def _by_price(study: WhatIf, cases: Floats) -> Rivals:
     """On the search's own surfaces. The rough ones count where they promise more than their error could."""
     layers = study.landscape.layers
     if not layers:
-        return _optima(study, study.criteria, study.landscape.space, cases)
+        return optima(study, study.criteria, study.landscape.space, cases)
     close = _on_layer(study, layers[0], cases)
     if len(layers) == 1:
         return close
@@ -100,10 +86,10 @@ def _by_price(study: WhatIf, cases: Floats) -> _Rivals:
     return close.improved(np.ones(len(cases), bool), far, np.where(leaves, margins, np.inf))
 
 
-def _on_layer(study: WhatIf, layer: Layer, cases: Floats) -> _Rivals:
+def _on_layer(study: WhatIf, layer: Layer, cases: Floats) -> Rivals:
     """A price may give weight to a quantity that mattered little to the search, so noise is judged case by case."""
     chosen, space = study.landscape.row, study.landscape.space
-    found = _optima(study, Fitted(study.criteria, layer.model, list(range(len(space)))), layer.box, cases)
+    found = optima(study, Fitted(study.criteria, layer.model, list(range(len(space)))), layer.box, cases)
     errors = layer.error * study.criteria.size(found.scores)
     for at in np.flatnonzero(~np.isnan(found.gains)):
         criteria = copy(study.criteria)
@@ -113,30 +99,17 @@ def _on_layer(study: WhatIf, layer: Layer, cases: Floats) -> _Rivals:
     return replace(found, errors=errors)
 
 
-def _by_simulation(study: WhatIf, cases: Floats, kept: Trial) -> _Rivals:
-    """Surfaces over variables and parameters together propose each rival, and simulation measures its gain."""
-    landscape, space, usable = study.landscape, study.landscape.space, cases[kept.done]
-    size = min(64 + 32 * (len(space) + int(study.simulated.sum())), 320)
-    rng, paired = np.random.default_rng(study.seed), np.resize(usable, (size, usable.shape[1]))
-    near = landscape.layers[0].box
-    policies = np.vstack([survey(space, 3 * size // 4, study.seed), window_rows(near, size // 4, study.seed)])
-    first = study.simulate(study.rows(rng.permutation(np.resize(policies, (size, len(space)))), paired)).batch
-    whole = _hull(space, first, landscape.row)
-    guesses = _optima(study, study.fit(first, whole), whole, usable, rough=True).policies
-    unit = space.to_unit(np.where(np.isnan(guesses), landscape.row, guesses))
-
-    reach = np.maximum(_MARGIN, space.integer / (space.high - space.low))
-    jitter = reach * rng.permutation(2 * sobol(len(space), size, study.seed) - 1)
-    policies = space.repaired(space.from_unit(np.resize(unit, jitter.shape) + jitter))
-    second = study.simulate(
-        study.rows(np.where(space.allows(policies)[:, None], policies, landscape.row), paired)
-    ).batch
-    box = _hull(space, second, landscape.row)
-    batch = second.joined(only(first, box.contains(first.rows[:, : len(space)])))
-    cases = np.where(kept.done[:, None], cases, usable[0])
-    found = _tried(study, _optima(study, study.fit(batch, box), box, cases), cases, kept.scores[:, 0])
-    if (again := _hemmed_in(found, box, whole) & kept.done).any():
-        further = _optima(study, study.fit(second.joined(first), whole), whole, cases[again])
+def _by_simulation(study: WhatIf, cases: Floats, kept: Trial, joint: Joint) -> Rivals:
+    """The joint surfaces propose each rival. Unless they are accurate, simulation measures its gain."""
+    cases = np.where(kept.done[:, None], cases, cases[kept.done][0])
+    proposed = optima(study, joint.near, joint.box, cases)
+    if joint.is_accurate and not _hemmed_in(proposed, joint.box, joint.whole).any():
+        return replace(proposed, errors=joint.error * study.criteria.size(proposed.scores))
+    if joint.is_accurate:  # so `kept` may be predicted, and gains are measured between simulated policies
+        kept = study.keep(cases)
+    found = _tried(study, proposed, cases, kept.scores[:, 0])
+    if (again := _hemmed_in(found, joint.box, joint.whole) & kept.done).any():
+        further = optima(study, joint.far, joint.whole, cases[again])
         found = found.improved(again, _tried(study, further, cases[again], kept.scores[again, 0]))
     found = _pushed(study, found, cases, kept.scores[:, 0])
     # The worst misses were in the extreme cases, which simulation has now put right.
@@ -144,7 +117,7 @@ def _by_simulation(study: WhatIf, cases: Floats, kept: Trial) -> _Rivals:
     return replace(found, errors=np.minimum(found.errors, usual))
 
 
-def _pushed(study: WhatIf, found: _Rivals, cases: Floats, kept: Floats) -> _Rivals:
+def _pushed(study: WhatIf, found: Rivals, cases: Floats, kept: Floats) -> Rivals:
     """Surfaces are at their worst in the most extreme cases, so those try shorter and longer moves by simulation."""
     space, weights = study.landscape.space, np.nan_to_num(found.gains + found.errors, nan=-np.inf)
     extreme = (weights.argsort(kind="stable").argsort() >= len(cases) - _EXTREME_CASES) & (weights > 0)
@@ -156,45 +129,21 @@ def _pushed(study: WhatIf, found: _Rivals, cases: Floats, kept: Floats) -> _Riva
         tried = study.simulate(study.rows(policies, cases[extreme]))
         holds = (tried.scores + 2 * np.linalg.norm(tried.errors, axis=1) <= study.forgiven + SLACK)[:, 1:].all(axis=1)
         scores = np.where(holds, tried.scores[:, 0], np.nan)
-        found = found.improved(extreme, _Rivals(policies, scores, kept[extreme] - scores, found.errors[extreme]))
+        found = found.improved(extreme, Rivals(policies, scores, kept[extreme] - scores, found.errors[extreme]))
     return found
 
 
-def _tried(study: WhatIf, proposed: _Rivals, cases: Floats, kept: Floats) -> _Rivals:
+def _tried(study: WhatIf, proposed: Rivals, cases: Floats, kept: Floats) -> Rivals:
     """The proposals as simulation finds them. How far that is from their promise stands for what they may miss."""
     exists = ~np.isnan(proposed.gains)
     tried = study.simulate(study.rows(np.where(exists[:, None], proposed.policies, study.landscape.row), cases))
     scores = np.where(exists, tried.scores[:, 0], np.nan)
     policies = np.where(np.isnan(scores)[:, None], np.nan, proposed.policies)
-    return _Rivals(policies, scores, kept - scores, np.abs(kept - scores - proposed.gains))
+    return Rivals(policies, scores, kept - scores, np.abs(kept - scores - proposed.gains))
 
 
-def _hemmed_in(rivals: _Rivals, box: Space, outer: Space) -> Bools:
+def _hemmed_in(rivals: Rivals, box: Space, outer: Space) -> Bools:
     """The cases whose best policy may lie beyond the box: it is on an inner edge, or there is none inside."""
     unit = box.to_unit(rivals.policies)
     on_edge = ((unit < 1e-6) & (box.low > outer.low)) | ((unit > 1 - 1e-6) & (box.high < outer.high))
     return np.asarray(on_edge.any(axis=1) | np.isnan(rivals.gains))
-
-
-def _optima(study: WhatIf, function: Function, box: Space, cases: Floats, rough: bool = False) -> _Rivals:
-    """The best of a cloud of policies in each case, and unless `rough` the bottom of its valley."""
-    chosen = study.landscape.row
-    cloud = np.vstack([np.clip(chosen, box.low, box.high), window_rows(box, 64 * min(len(box), 4), study.seed)])
-    box = replace(box, limits=())  # the scores hold them too, and at each case's own parameters
-    enough = 10 * study.criteria.enough(study.base.scores[0, 0])
-    policies, scores = np.full((len(cases), len(box)), np.nan), np.full(len(cases), np.nan)
-    for at, case in enumerate(cases):
-
-        def in_case(rows: Floats, case: Floats = case) -> Floats:
-            return function(study.rows(rows, case)) - study.forgiven
-
-        (best,) = best_of(in_case, box, cloud)
-        best = best if rough else descend(in_case, box, best.row, study.criteria.landmarks, enough)
-        if best.feasible:
-            policies[at], scores[at] = best.row, best.value
-    return _Rivals(policies, scores, function(study.rows(chosen, cases))[:, 0] - scores, np.zeros(len(cases)))
-
-
-def _hull(space: Space, batch: Batch, *more: Floats) -> Space:
-    policies = np.vstack([batch.rows[:, : len(space)], *more])
-    return space.within(policies.min(axis=0), policies.max(axis=0))

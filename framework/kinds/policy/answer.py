@@ -8,6 +8,7 @@ from typing import Any
 from framework.kinds.policy.phrases import amount
 from framework.kinds.policy.solution import Solution
 from modules.expressions import Node, names_in
+from modules.pipeline.verdicts import Verdict
 from modules.problem.statement import Constraint, Objective, Problem
 from modules.sensitivity.landscape import Landscape
 from modules.sensitivity.regret import Consequences
@@ -26,8 +27,12 @@ class Limit:
     at_most: bool
     value: Entry
     bound: float
-    holds: bool
+    verdict: Verdict
     binds: bool
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict != "broken"
 
     @property
     def shown(self) -> str:
@@ -80,6 +85,11 @@ class Answer:
         return self.solution.outcome.status == "infeasible"
 
     @property
+    def is_undecided(self) -> bool:
+        """Whether it is infeasible only for want of evidence: no constraint is shown to be broken."""
+        return self.is_infeasible and all(limit.holds for limit in self.limits)
+
+    @property
     def rests_on_records(self) -> bool:
         return "life_uncertainty" in self.values
 
@@ -99,6 +109,7 @@ class Answer:
         label = parts[at_most != ("<" in constraint.text)].strip(" ") if len(parts) == 2 else constraint.text
         size = min(abs(bound["value"]), abs(1 - bound["value"])) if constraint.near_one else abs(bound["value"])
         noise = value["high"] - value["low"]
-        reach = min(noise + 2 * problem.precision * size, 0.1 * size) if noise else 1e-5 * size
+        # The margin of safety is up to about twice the width of the interval.
+        reach = min(2 * noise + 2 * problem.precision * size, 0.25 * size) if noise else 1e-5 * size
         binds = bool(self.free) and abs(value["value"] - bound["value"]) <= reach
-        return Limit(constraint, label, at_most, value, bound["value"], entry["holds"], binds)
+        return Limit(constraint, label, at_most, value, bound["value"], entry["verdict"], binds)

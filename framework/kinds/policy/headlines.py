@@ -28,9 +28,8 @@ def tiles(answer: Answer) -> list[Tile]:
     for limit in answer.limits:
         if limit.label not in shown and answer.problem.quantities(*limit.formulas):
             note = f"{'at most' if limit.at_most else 'at least'} {amount(limit.label, limit.bound)}"
-            found.append(
-                Tile(heading(limit.label, "constraint"), limit.shown, note + ("" if limit.holds else ": broken"))
-            )
+            doubt = "" if limit.verdict == "met" else f": {limit.verdict}"
+            found.append(Tile(heading(limit.label, "constraint"), limit.shown, note + doubt))
             shown.add(limit.label)
     for name, entry in _telling_measures(answer).items():
         if name not in shown and name != "failure_rate":

@@ -1,17 +1,16 @@
 """Solving a policy study: the search, and the simulation of today's practice beside it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from framework.context import Context
 from framework.kinds.policy.bench import bench_for
+from framework.kinds.policy.doubts import doubts
 from framework.kinds.policy.model import Model
-from framework.report.formats import percent
 from modules.errors import Refusal
 from modules.optimization.criteria import space_of
 from modules.optimization.outcome import Choice, Outcome, Settings
 from modules.optimization.search import first_design, search
 from modules.pipeline.experiment import Experiment
-from modules.pipeline.precision import shortfalls
 
 
 @dataclass(frozen=True)
@@ -28,9 +27,11 @@ def solve(model: Model, context: Context) -> Solution:
     bench = bench_for(context, lambda: stages[-1].capitalize())
     experiment = Experiment(model.rules, model.options, bench) if model.rules.components else None
     outcome = search(model.problem, experiment, _settings(model), study.seed, stages.append, context.shared)
-    for warning in outcome.warnings:
+    warnings = list(outcome.warnings)
+    if experiment:
+        warnings += doubts(model, experiment.review, outcome.best)
+    for warning in warnings:
         context.warn(warning)
-    _warn_of_doubts(model, outcome.best, context)
     stages.append("simulating current practice")
     return Solution(model, experiment, outcome, _current(model, experiment, outcome.best, context))
 
@@ -60,25 +61,3 @@ def _current(model: Model, experiment: Experiment | None, best: Choice, context:
     except Refusal as refusal:
         context.warn(f"Current practice could not be simulated, so no saving is given: {refusal}")
         return None
-
-
-def _warn_of_doubts(model: Model, choice: Choice, context: Context) -> None:
-    sample, problem, runs = choice.sample, model.problem, model.options.runs
-    if sample is None:
-        return
-    notes = sample.notes
-    if notes.ends_down:
-        context.warn("In the long run the system stays down for ever. Add a task that restores it, or set a horizon.")
-    if runs == 1 and notes.runs == 1:
-        context.warn("One run gives no interval. Raise simulation.runs.")
-    elif runs and notes.method != "long_run" and notes.runs < runs and sample.events > model.options.max_events / 4:
-        context.warn(f"simulation.max_events allowed only {notes.runs:,} of the {runs:,} runs asked for.")
-    needed = replace(problem, limit_precision=choice.limit_precision or problem.limit_precision)
-    for shortfall in shortfalls(needed, problem.values(choice.point), sample):
-        if shortfall.achieved == float("inf") and runs != 1:
-            context.warn(f"Nothing that adds to '{shortfall.text}' was seen, so its interval is only a bound.")
-        elif shortfall.factor > 1 and not runs:
-            context.warn(
-                f"'{shortfall.text}' is known to ±{percent(shortfall.achieved, 2)}, short of the "
-                f"±{percent(problem.precision)} asked for: the run met simulation.max_events."
-            )

@@ -159,4 +159,4 @@ def _how_simulated(problem: Problem, choice: Choice, sample: Sample) -> dict[str
     if notes.rare_events and (variance := float(np.sum(sample.deviations[FAILURES] ** 2))):
         reduction["rare_events"]["gain"] = sample.rates[FAILURES] / notes.time / variance  # against a Poisson count
     how = {key: getattr(notes, key) for key in ("method", "runs", "time", "warm_up")}
-    return {**how, "variance_reduction": reduction}
+    return {**how, "unsettled": [one.name for one in notes.unsettled], "variance_reduction": reduction}

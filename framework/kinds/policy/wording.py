@@ -34,6 +34,10 @@ def decision(answer: Answer) -> list[str]:
 
 def _evaluation(answer: Answer) -> str:
     pinned = answer.values["variables"]
+    if answer.is_undecided:
+        return (
+            f"This policy is not shown to meet its constraints, nor to break them. With it, {_outcome(answer, False)}."
+        )
     if answer.is_infeasible:
         return f"This policy does not meet its constraints. With it, {_outcome(answer, False)}."
     return f"{f'With {settings(pinned, pinned)}' if pinned else 'As the study stands'}, {_outcome(answer, False)}."
@@ -42,6 +46,8 @@ def _evaluation(answer: Answer) -> str:
 def _action(answer: Answer) -> str:
     variables, free = answer.values["variables"], answer.free
     policy = settings(variables, free)
+    if answer.is_undecided:
+        return f"No policy is shown to meet the constraints, though one may: {policy} is too near to tell."
     if answer.is_infeasible:
         return f"No policy was found that meets the constraints. The nearest miss is {policy}."
     if len(front := answer.values.get("pareto", ())) > 1:
@@ -100,18 +106,22 @@ def _saving(answer: Answer) -> str:
     else:
         verdict = "better" if saving > 0 else "worse"
         sentence = f"That is {percent(abs(saving))} {verdict} than {today}, which gives {was}."
-    if broken := list(dict.fromkeys(f"'{one['text']}'" for one in current["constraints"] if not one["holds"])):
-        sentence += f" Today's practice breaks {listing(broken)}."
+    for verdict, verb in (("broken", "breaks"), ("undecided", "is not shown to meet")):
+        texts = [f"'{one['text']}'" for one in current["constraints"] if one["verdict"] == verdict]
+        if texts:
+            sentence += f" Today's practice {verb} {listing(list(dict.fromkeys(texts)))}."
     return sentence
 
 
 def _limits(answer: Answer) -> str:
     if broken := [limit for limit in answer.limits if not limit.holds]:
         return f"It breaks {listing([_reading(limit) for limit in broken])}."
+    if undecided := [limit for limit in answer.limits if limit.verdict == "undecided"]:
+        return f"More simulation would settle {listing([_reading(limit) for limit in undecided])}."
     if binding := [limit for limit in answer.limits if limit.binds]:
-        over = any((limit.value["value"] > limit.bound) == limit.at_most for limit in binding if limit.is_simulated)
-        caveat = " That is over the limit, though by less than the simulation can resolve." if over else ""
-        return f"The choice is held back by {listing([_reading(limit) for limit in binding])}.{caveat}"
+        is_simulated = any(limit.is_simulated for limit in binding)
+        shown = " The limit is shown to be met, with 95 % confidence." if is_simulated else ""
+        return f"The choice is held back by {listing([_reading(limit) for limit in binding])}.{shown}"
     texts = list(dict.fromkeys(f"'{limit.constraint.text}'" for limit in answer.limits))
     return f"It meets {listing(texts)}." if texts else ""
 

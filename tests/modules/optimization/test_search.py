@@ -20,13 +20,14 @@ def solve(case, seed=1, settings=None, **options):
 
 
 @pytest.mark.parametrize("name", HARD)
-def test_the_true_cost_is_within_three_parts_in_a_thousand(name):
+def test_the_true_cost_is_near_the_least_and_no_limit_is_passed(name):
     case = HARD[name]
+    allowed = 0.005 if case.problem.simulated_constraints else 0.003  # the margin of safety has a price
     for seed in (1, 2) if len(case.problem.variables) == 1 else (1,):
         outcome, _ = solve(case, seed)
         assert outcome.status == "optimal"
-        assert abs(case.loss(outcome.best.point)) < 0.003
-        assert case.excess(outcome.best.point) < 0.003
+        assert abs(case.loss(outcome.best.point)) < allowed
+        assert case.excess(outcome.best.point) <= 1e-9
 
 
 def test_the_outcome_holds_its_evidence():

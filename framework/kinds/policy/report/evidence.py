@@ -85,6 +85,8 @@ def simulation_parts(answer: Answer) -> list[Part]:
         f"{number(how['time'], 3)} units of time in all"
         + (f", each after a warm-up of at least {number(how['warm_up'], 3)}." if how["warm_up"] else ".")
     )
+    if how["unsettled"]:
+        text += f" {listing(how['unsettled'])} changed too slowly to reach the long run; the intervals allow for that."
     if effort["rows"]:
         text += f" The search simulated {count(effort['rows'], 'policy', 'policies')} before it."
     text += f" This run simulated {count(effort['failures'], 'failure')} of units"

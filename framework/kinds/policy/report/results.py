@@ -28,7 +28,7 @@ def _variables(answer: Answer) -> Grid:
     caption = (
         f"How flat the optimum is: each variable can move this far, with the others held, and still come within "
         f"{percent(NEAR)} of the best and meet the constraints."
-        + " No range goes beyond where the surfaces are trusted."
+        + " The ends, and steps on the way to them, were simulated."
         * bool(answer.landscape.layers)
     )
     return _table(
@@ -69,6 +69,7 @@ def _measures(answer: Answer) -> Grid:
 
 def _constraints(answer: Answer) -> Grid:
     limits, current = answer.limits, answer.values.get("current")
+    is_simulated = any(one.is_simulated for one in limits)
     return _table(
         {
             "constraint": [one.constraint.text for one in limits],
@@ -76,14 +77,11 @@ def _constraints(answer: Answer) -> Grid:
             "95 % interval": [interval(one.label, one.value) for one in limits],
             "limit": [amount(one.label, one.bound) for one in limits],
             "verdict": [_verdict(one) for one in limits],
-            "today": ["holds" if one["holds"] else "broken" for one in current["constraints"]] if current else [],
-        }
+            "today": [one["verdict"] for one in current["constraints"]] if current else [],
+        },
+        "A simulated limit is met only if its one-sided 95 % bound lies inside it." if is_simulated else "",
     )
 
 
 def _verdict(limit: Limit) -> str:
-    if not limit.holds:
-        return "broken"
-    if limit.value["low"] < limit.bound < limit.value["high"]:
-        return "holds within its interval"
-    return "holds, at its limit" if limit.binds else "holds"
+    return "met, at its limit" if limit.verdict == "met" and limit.binds else limit.verdict

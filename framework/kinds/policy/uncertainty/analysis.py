@@ -19,9 +19,10 @@ from modules.optimization.leeway import NEAR
 from modules.pipeline.designs import sobol
 from modules.pipeline.experiment import Experiment
 from modules.sensitivity.indices import DOUBTFUL, sobol_indices
+from modules.sensitivity.joint import Joint
 from modules.sensitivity.landscape import Landscape
 from modules.sensitivity.ranges import Range, Spread, cases_at, one_at_a_time
-from modules.sensitivity.regret import Consequences, consequences
+from modules.sensitivity.regret import Consequences, consequences, has_rivals
 from modules.sensitivity.roles import simulated_names
 from modules.sensitivity.whatif import Trial, WhatIf
 
@@ -82,7 +83,9 @@ def _lives(answer: Answer, context: Context, title: str) -> Analysis:
     if lives is None or not answer.problem.quantities(*answer.problem.formulas):
         return None
     study = _opened(answer, lives.model, lives.nominal, context, title)
-    found = _consequences(study, lives.cases, study.keep(lives.cases), context, title)
+    joint = Joint(study, lives.cases) if has_rivals(study) and study.simulated.any() else None
+    kept = joint.kept(lives.cases) if joint and joint.is_accurate else study.keep(lives.cases)
+    found = _consequences(study, lives.cases, kept, context, title, joint)
     return {"fits": lives.fits, **case_values(study, found)}, found
 
 
@@ -97,13 +100,15 @@ def _opened(answer: Answer, model: Model, nominal: Mapping[str, float], context:
     return WhatIf(landscape, nominal, simulated_names(model.rules), experiment, context.seed)
 
 
-def _consequences(study: WhatIf, cases: Floats, kept: Trial, context: Context, title: str) -> Consequences:
+def _consequences(
+    study: WhatIf, cases: Floats, kept: Trial, context: Context, title: str, joint: Joint | None = None
+) -> Consequences:
     if lost := int(np.isnan(kept.scores[:, 0]).sum()):
         reason = study.refusals[0] if study.refusals else "the objective is undefined there"
         if lost > len(cases) / 4:
             raise Refusal(f"{lost} of its {len(cases)} cases have no answer: {reason}")
         context.warn(f"In {title}, {lost} of {len(cases)} cases have no answer and are left out: {reason}")
-    found = consequences(study, cases, kept)
+    found = consequences(study, cases, kept, joint)
     if found.regret is None or not found.error > max(NEAR, np.nan_to_num(found.regret).mean() / 2):
         return found
     doubt = f"In {title}, the surfaces that find each case's best policy err by about {rough_percent(found.error)}"

@@ -190,9 +190,9 @@ def test_bad_ranges_are_refused_by_key(sensitivity, message):
         run(study)
 
 
-def test_surfaces_that_mislead_give_no_regret_and_no_flat_range():
+def test_surfaces_that_mislead_give_no_regret():
     single_pass = {"surface": {"refine": False, "model": "quadratic"}, "design": {"method": "ccd"}}
     ranges = {"failure_cost": {"low": 3000, "high": 8000}}
     result = run(pump(simulation={"precision": 0.05}, sensitivity=ranges, **single_pass))
-    assert "regret" not in result["sensitivity"] and "near_optimal" not in result
+    assert "regret" not in result["sensitivity"]
     assert "no regret" in result["warnings"][-1]
