@@ -70,6 +70,26 @@ def test_whole_numbers_too_many_to_list_match_brute_force():
     )
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_redundancy_of_many_stages_matches_dynamic_programming(seed):
+    rng, stages, budget = np.random.default_rng(seed), 7, 70
+    losses, weights = rng.uniform(0.03, 0.3, (stages, 3)).round(2), rng.integers(2, 8, (stages, 3))
+    best = np.ones(budget + 1)  # the reliability of the stages so far, by the weight allowed
+    for loss, weight in zip(losses, weights, strict=True):
+        before, best = best, np.zeros(budget + 1)
+        for counts in map(np.array, itertools.product(range(7), repeat=3)):
+            if (used := counts @ weight) <= budget:
+                best[used:] = np.maximum(best[used:], before[: budget + 1 - used] * (1 - np.prod(loss**counts)))
+    names = [[f"x{stage}{part}" for part in "abc"] for stage in range(stages)]
+    lost = [" * ".join(map("{}**{}".format, loss, row)) for loss, row in zip(losses, names, strict=True)]
+    reliability = " * ".join(f"(1 - {stage})" for stage in lost)
+    weight = " + ".join(map("{} * {}".format, weights.ravel(), np.ravel(names)))
+    bounds = dict.fromkeys(np.ravel(names).tolist(), (0, 6, True))
+    outcome = solve(bounds, maximize=reliability, subject_to=[f"{weight} <= {budget}"])
+    assert eval(reliability, {}, outcome.best.point) == pytest.approx(best[-1], rel=1e-9)
+    assert "not proven" in outcome.warnings[-1]
+
+
 def test_nothing_feasible_gives_the_nearest_miss():
     outcome = solve({"x": (0, 10)}, "x", subject_to=["(x - 4)**2 + 3 <= 2"])
     assert (outcome.status, outcome.best.point["x"]) == ("infeasible", pytest.approx(4, abs=1e-3))

@@ -19,6 +19,7 @@ def solve(case, seed=1, settings=None, **options):
     return search(case.problem, simulator, settings or Settings(), seed), simulator
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HARD)
 def test_the_true_cost_is_near_the_least_and_no_limit_is_passed(name):
     case = HARD[name]
@@ -28,6 +29,18 @@ def test_the_true_cost_is_near_the_least_and_no_limit_is_passed(name):
         assert outcome.status == "optimal"
         assert abs(case.loss(outcome.best.point)) < allowed
         assert case.excess(outcome.best.point) <= 1e-9
+
+
+@pytest.mark.parametrize("name", ["plain", "price_notch", "price_step", "few_teeth", "teeth", "limit", "shared_limit"])
+def test_no_point_of_a_near_optimal_range_is_dear_or_unsafe(name):
+    case = HARD[name]
+    outcome, _ = solve(case)
+    chosen = outcome.best.point
+    for variable, (low, high) in outcome.near_optimal.items():
+        points = {**chosen, variable: np.linspace(low, high, 1000)}
+        costs = true_value(case.problem, case.truth, points)
+        assert low < high and costs.max() < 1.014 * true_value(case.problem, case.truth, chosen)
+        assert np.max(case.excess(points)) <= 0
 
 
 def test_the_outcome_holds_its_evidence():
@@ -51,11 +64,14 @@ def test_one_seed_gives_one_answer():
 
 
 def test_a_sweep_of_prices_reuses_most_of_the_simulation():
-    simulator, cache, spent = Synthetic(age_policy, variance=0.2), {}, []
+    """All but the near-optimal ranges, which lie round each price's own answer."""
+    simulator, cache, rows, spent = Synthetic(age_policy, variance=0.2), {}, set(), []
     for price in np.linspace(3, 12, 20):
         case = one_age(50, 4000, f"{price} * failures + planned")
-        assert case.loss(search(case.problem, simulator, Settings(), 1, cache=cache).best.point) < 0.003
-        spent.append(sum(len(points) * events for points, events, _ in simulator.done))
+        outcome = search(case.problem, simulator, Settings(), 1, cache=cache)
+        assert case.loss(outcome.best.point) < 0.003
+        rows |= {(row.point["T"], row.sample.events) for row in outcome.rows if row.purpose != "range"}
+        spent.append(sum(events for _, events in rows))
     assert spent[-1] < 5 * spent[0]
 
 
