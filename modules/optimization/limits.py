@@ -31,8 +31,10 @@ _USUAL_MARGIN = _TO_SHOW + math.sqrt(2) * _TO_SPARE[0]
 """In standard errors, where the level is known as well as the confirmation will know it."""
 _MARGIN_COST = 1.2
 """Precisions of the objective that the margin may cost. With the noise of the level, the loss stays under 2.5."""
-_FINEST = 1 / 8
-"""Of the precision: the least standard error that is bought, at 16 times the effort of the precision."""
+_MOST_EVENTS = 2e8
+"""For a confirmation that is finer than the precision, so as to narrow a dear margin: under a minute."""
+_FINEST = 1 / 50
+"""Of the precision. A standard error below this is lost in the rounding of the answer."""
 _COARSEST, _CHEAP_EVENTS = 5, 1e7
 """A limit that costs little is measured as well as a second of simulation allows, and to this many precisions."""
 _FREE_EVENTS = 5e5
@@ -66,6 +68,8 @@ class Confirmed:
     sample: Sample
     model: Model
     limit_precision: float | None = None
+    margin_cost: float = 0.0
+    """The share of the objective that standing back from the limits costs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +152,7 @@ class _Approach:
             excess, noise = self._level(self.row)
             shortfall = float(((noise / self._wanted_noise(excess)) ** 2).max())
             if shortfall <= 1 or not self._read(shortfall):
+                self.row = self.row if self.readings else tidied(self.chart.model, self.chart.box, self.row)
                 return is_in_reach and bool(self.readings or (excess <= 0).all())
         return self._move(spare)
 
@@ -192,7 +197,8 @@ class _Approach:
         affordable = _MARGIN_COST * self.precision / (prices.sum() or math.inf)
         room = np.where(prices > 0, affordable, np.abs(excess))
         coarsest = np.where(prices > 0, min(2 * self._coarsest, self._noise_of(_FREE_EVENTS)), np.inf)
-        return np.maximum(np.minimum(room / _USUAL_MARGIN, coarsest), _FINEST * self.precision)
+        finest = np.clip(self._noise_of(_MOST_EVENTS), _FINEST * self.precision, self.precision / 2)
+        return np.maximum(np.minimum(room / _USUAL_MARGIN, coarsest), finest)
 
     @property
     def _coarsest(self) -> float:
@@ -243,12 +249,22 @@ class _Approach:
             sample = decisive_sample(lab.simulator, lab.problem, point, attempt)
         else:
             sample = lab.simulator.confirm(point, replace(lab.problem, limit_precision=precision), attempt)
-        self.tried.append(Confirmed(row, sample, self.chart.model, 2 * self._coarsest))
         reading, (excess, noise) = self._reading(row, sample), self._level(row)
         if self.readings and (np.abs(reading.excess - excess) > _CLEAR * np.hypot(noise, reading.noise)).any():
             self.readings, self.trusts_rows = [], False  # rows take short cuts that a confirmation does not
         self.readings.append(reading)
+        self.tried.append(Confirmed(row, sample, self.chart.model, 2 * self._coarsest, self._margin_cost(row)))
         return is_shown_safe(lab.problem, point, sample)
+
+    def _margin_cost(self, row: Floats) -> float:
+        """Against the best point right on the limits, as far as the surfaces show it."""
+        chart = self.chart
+        if not chart.model.surfaces.covers(row):
+            return 0.0
+        scores = chart.model(row[None])[0]
+        model = chart.model.tightened(self._level(row)[0] - scores[1:])
+        best = descend(model, chart.box, np.clip(row, chart.box.low, chart.box.high))
+        return float((scores[0] - best.value) / self.criteria.size(scores[0])) if best.feasible else 0.0
 
     def _reading(self, row: Floats, sample: Sample) -> _Reading:
         values = self.lab.problem.values(self.lab.space.point(row))

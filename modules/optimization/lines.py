@@ -73,7 +73,7 @@ def best_on_lines(
         ends = np.cumsum([1 + len(finalists), *map(len, lines)])
         gaps = level.open_gaps(ends, worth / 2 if has_steps else worth)
         finalists = level.finalists()
-        blur = float(np.median([gap.blur(worth) for gap in gaps])) if has_steps and gaps else 0.0
+        blur = _blur(gaps, worth) if has_steps else 0.0
         if blur > 1 and (more := lab.raised(events, blur**2, len(rows))) > events:
             lines, events = _trimmed(level.field.rows, gaps, ends), more
             continue
@@ -104,10 +104,10 @@ class _Gap:
     """Of its ends' losses, against the best row."""
     scatter: float
     """By how much its two ends could differ through noise alone."""
-
-    def blur(self, worth: float) -> float:
-        """Above 1, noise hides whether it is worth splitting."""
-        return SURE * self.noise / max(self.depth, SURE * worth)
+    limit_noise: float
+    """Of its excess, where that leaves in doubt which side of a limit it is on; otherwise 0."""
+    limit_change: float
+    """Between its two ends."""
 
     def split(self, space: Space) -> Floats:
         return space.placed(
@@ -156,10 +156,19 @@ class _Level:
         depths = np.where(np.isnan(attained), slack, attained - hopes) * is_wide
         noises = np.maximum(self.noise[line][:-1], self.noise[line][1:])
         scatters = SURE * np.linalg.norm(np.diff(field.errors[line], axis=0), axis=1) * np.isfinite(np.diff(losses))
+        in_doubt = np.where(np.abs(excess) < SURE * field.excess_noise[line], field.excess_noise[line], 0.0)
+        limits = np.column_stack([np.maximum(in_doubt[:-1], in_doubt[1:]), np.nan_to_num(np.abs(np.diff(excess)))])
         return [
-            _Gap(int(line[at]), rows[at], rows[at + 1], hopes[at], depths[at], noises[at], scatters[at])
+            _Gap(int(line[at]), rows[at], rows[at + 1], hopes[at], depths[at], noises[at], scatters[at], *limits[at])
             for at in np.flatnonzero((safest <= 0) & np.isfinite(hopes))
         ]
+
+
+def _blur(gaps: Sequence[_Gap], worth: float) -> float:
+    """Above 1, noise hides which gaps are worth splitting, or which of them a limit runs through."""
+    of_losses = [SURE * gap.noise / max(gap.depth, SURE * worth) for gap in gaps]
+    of_limits = [gap.limit_noise / max(gap.limit_change, SURE * worth) for gap in gaps if gap.limit_noise]
+    return max((float(np.median(blurs)) for blurs in (of_losses, of_limits) if blurs), default=0.0)
 
 
 def _lower_end(values: Floats, counts: Bools) -> Floats:

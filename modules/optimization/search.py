@@ -38,6 +38,8 @@ _APART = 0.2
 """Of some variable's range. Rows that are closer lie in one valley."""
 _SHOWN_RADIUS = 1 / 16
 """Of the window that shows the surroundings of an answer for which no surface was needed."""
+_DEAR_MARGIN = 3
+"""Precisions. The margin of safety is meant to cost under half of this."""
 _SURFACE_MISS, _ROW_LEAD = 5, 3
 """Precisions, beyond which a single pass has been misled and not just unlucky."""
 
@@ -265,6 +267,12 @@ class _Study:
             )
             idle = [source.name for source, is_idle in zip(self.space.inputs, self.is_idle, strict=True) if is_idle]
             first += [f"{name} makes no difference that this precision can show." for name in idle]
+            if answer.margin_cost > _DEAR_MARGIN * self.problem.precision:
+                first.append(
+                    f"Standing back far enough to show that the limits are met costs about {answer.margin_cost:.1%} of "
+                    "the objective. More simulation would narrow that margin: raise simulation.max_events or "
+                    "simulation.runs, or lower simulation.precision."
+                )
             ranges = simulated_ranges(lab, answer)
         if lab.refused:
             point, refusal = lab.refused[0]

@@ -15,7 +15,7 @@ from modules.arrays import Bools, Floats
 from modules.optimization.criteria import Criteria
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.lines import axis_lines, best_on_lines, ridge_lines
-from modules.optimization.selection import SURE, Contender, Standings
+from modules.optimization.selection import SURE, Contender, Standings, priced
 from modules.optimization.solver import violation
 from modules.optimization.window import Window, window_size
 from modules.problem.space import Space
@@ -35,6 +35,8 @@ _FLAT = 5
 """Precisions. A variable that changes less than this across the window shows too little of its curvature."""
 _SMOOTH_FALL, _HALVINGS_TO_JUDGE = 3.0, 2
 """Halving the window cuts a smooth misfit 32-fold, that of a kink twofold, and that of a step not at all."""
+_MOST_HALVINGS = 5
+"""A window that is this much narrower than the first has found the bottom, wherever noise puts its optimum."""
 _FEWEST_LEVELS = 8
 """A whole number with fewer values than this in the window is chosen by selection, and not on surfaces."""
 _ROWS_ALONG_STEPS = 64
@@ -136,13 +138,19 @@ def _ratio(window: Window, centre: Floats) -> float:
     field = Standings(lab, window.criteria, contenders, window.events, "comparison")
     if not np.isfinite(field.scores[1]).all():
         return -math.inf
-    if violation(before[1:]) > _EDGE or not optimum.feasible:  # the way towards the limits comes first
-        predicted = np.log1p(violation(before[1:])) - np.log1p(violation(optimum.scores[1:]))
-        simulated = np.log1p(violation(field.scores[0, 1:])) - np.log1p(violation(field.scores[1, 1:]))
+    predicted = _gain(window, np.array([before, optimum.scores]))
+    if predicted <= _LEAST_GAIN * window.precision:  # too little to test
+        return 1.0
+    return (_gain(window, field.scores) + SURE * float(field.noise_from(0)[1])) / predicted
+
+
+def _gain(window: Window, scores: Floats) -> float:
+    """From the first row of scores to the second, as a share. The way towards the limits comes first."""
+    if window.optimum.feasible:
+        before, after = priced(scores, window.multipliers) / window.size
     else:
-        prices = np.concatenate([[1.0], window.multipliers]) / field.size
-        predicted, simulated = prices @ (before - optimum.scores), prices @ (field.scores[0] - field.scores[1])
-    return float((simulated + SURE * field.noise_from(0)[1]) / predicted) if predicted > 0 else 1.0
+        before, after = np.log1p(violation(scores[:, 1:]))
+    return float(before - after)
 
 
 class _Region:
@@ -169,10 +177,9 @@ class _Region:
         unit = box.to_unit(optimum.row)
         at_edge = ((unit < _EDGE) & (box.low > self._space.low)) | ((unit > 1 - _EDGE) & (box.high < self._space.high))
         before = window.model(np.clip(centre, box.low, box.high)[None])[0]
-        least = _LEAST_GAIN * window.precision
-        gains = before[0] - optimum.value > least * window.size and optimum.feasible
-        gets_safer = violation(before[1:]) - optimum.rank[1] > least
-        return np.asarray(at_edge & ~self.held & is_new & (gains or gets_safer))
+        gain = _gain(window, np.array([before, optimum.scores]))
+        is_worthwhile = gain > _LEAST_GAIN * window.precision or violation(before[1:]) > _EDGE
+        return np.asarray(at_edge & ~self.held & (self._halvings < _MOST_HALVINGS) & is_new & is_worthwhile)
 
     def widen(self, which: Bools) -> bool:
         """Says whether any could be. A radius that was once found too large is not tried again."""

@@ -34,7 +34,7 @@ def test_units_that_start_in_step_are_independent_in_the_long_run(age):
 
 
 def test_units_that_nothing_can_part_stay_in_step():
-    result = run(**pair(350, {"dist": "uniform", "low": 500, "high": 900}))
+    result = run(**pair(350, {"dist": "uniform", "low": 500, "high": 900}, optimize={"maximize": "availability"}))
     assert result["measures"]["availability"]["value"] == pytest.approx(350 / 358, abs=2e-4)
 
 
