@@ -32,6 +32,8 @@ class Context:
     warnings: list[str] = field(default_factory=list)
     shared: dict[Any, Any] = field(default_factory=dict)
     """Work that the runs of one sweep can reuse, keyed by whatever affects it."""
+    time_unit: str | None = None
+    """The unit that the study states for its ages."""
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

@@ -31,6 +31,8 @@ class Study(Table):
     """The kind of study."""
     title: str = ""
     """Heads the report. The default is the file's name."""
+    time_unit: str | None = Field(default=None, min_length=1, max_length=100)
+    """What the ages are counted in. A life that is taken from a `fit` study must be in the same unit."""
     seed: int = Field(default=1, ge=0, lt=2**63)
     """The same seed gives the same numbers."""
     sweep: dict[str, Any] | None = None

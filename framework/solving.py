@@ -18,7 +18,7 @@ def validated(content: Mapping[str, Any]) -> Study:
 def examine(content: Mapping[str, Any], context: Context) -> tuple[list[str], list[str]]:
     """What would run, and the warnings. Refuses all that can be refused without solving."""
     study = validated(content)
-    context = replace(context, seed=study.seed, warnings=[])
+    context = replace(context, seed=study.seed, warnings=[], time_unit=study.time_unit)
     lines = kind_of(content).check(study, context)
     return [f"{study.title}: a valid {study.kind} study.", *lines], context.warnings
 
@@ -26,7 +26,7 @@ def examine(content: Mapping[str, Any], context: Context) -> tuple[list[str], li
 def solve(content: Mapping[str, Any], context: Context) -> Result:
     """The result of one study, with its own seed and warnings."""
     study = validated(content)
-    context = replace(context, seed=study.seed, warnings=[])
+    context = replace(context, seed=study.seed, warnings=[], time_unit=study.time_unit)
     kind = kind_of(content)
     if context.scheduler is not None and not kind.uses_cluster:
         context.warn(f"--scheduler was not used: a {study.kind} study runs on this machine.")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from framework.text import GARBLED, decode, read_bytes
+from framework.text import BACKSLASH_ADVICE, GARBLED, decode, read_bytes
 from modules.errors import Refusal
 
 MAX_STUDY_BYTES = 2_000_000
@@ -77,6 +77,8 @@ def _line_at_fault(text: str, message: str) -> str:
         return f": {line} (it holds a no-break space; type a plain one)"
     if re.search("[“”‘’]", line):
         return f": {line} (use straight quotes)"
+    if re.search(r'"[^"]*\\', whole):
+        return f": {line} ({BACKSLASH_ADVICE})"
     if re.search(r"=\s*-?\d+,\d", line):
         return f": {line} (write numbers with a decimal point and no thousands separator)"
     return f": {line}"

@@ -18,6 +18,8 @@ _WANTED_TYPE = {
     "int_type": "a whole number",
     "bool_type": "true or false",
     "string_type": "text in quotes",
+    "date_type": "a date such as 2024-12-31",
+    "datetime_type": "a date such as 2024-12-31",
     "list_type": "a list",
     "dict_type": "a table",
     "model_type": "a table",
@@ -85,6 +87,8 @@ def _refusal(schema: type[BaseModel], place: Place, error: Any) -> Refusal:
     if kind == "value_error":
         return context["error"] if isinstance(context["error"], Refusal) else Refusal(str(context["error"]))
     rule = _RULES[kind].format(**context) if kind in _RULES else error["msg"].replace("Input should", "must")
+    if kind in ("too_long", "string_too_long"):
+        return Refusal(f"{rule}, got {len(given):,}")
     hint = ""
     if kind == "literal_error" and isinstance(given, str):
         hint = suggestion(given, re.findall(r"'([^']*)'", context["expected"]))

@@ -8,18 +8,16 @@ from itertools import islice
 import numpy as np
 
 from framework.context import Context
-from framework.tables.cells import Sheet, StoredNumber
-from framework.tables.column import TEXT, Column
+from framework.tables.cells import Sheet, StoredDate, StoredNumber
+from framework.tables.column import Column
 from framework.tables.spelling import folded, tidy
+from framework.tables.summaries import Outline
+from framework.tables.unread import UnreadColumn
 from modules.arrays import Ints
 from modules.errors import Refusal
 
 _BATCH_CELLS = 50_000
-_SUMMARY = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|totale|totaal|summe|gesamt|итого)([ :(=].*)?|.* (total|average):?"
-    r"|(sum|summa|somme|suma|gesamtergebnis|average|avg|mean|median|mittelwert|moyenne|合計|合计|σ)( ?[:(=].*| of .*)?",
-    re.IGNORECASE,
-)
+_SAMPLED = 200  # distinct cells of an unread column: enough to tell statuses and counts from anything else
 _NUMBER_LIKE = re.compile(r"[-+]?\d[\d.,]*")
 
 
@@ -34,8 +32,10 @@ class Body:
         self._long = array("q")
         self._repeated_headers: list[int] = []
         self._comments: list[int] = []
-        self.last_is_sparse = False
-        """Whether the last record leaves blank a cell that the one before it fills, as a row of totals does."""
+        self._samples: dict[int, set[str]] = {
+            place: set() for place in range(len(sheet.header)) if place not in positions.values()
+        }
+        self.outline = Outline()
 
     def read(self, context: Context, most_rows: int) -> tuple[dict[str, Column], Ints]:
         """The column of each role, and the records' row numbers."""
@@ -43,35 +43,40 @@ class Body:
         for block in sheet.merged:
             if any(place in block.columns for place in places):
                 raise Refusal(f"{sheet.name}: cells {block.address} are merged; unmerge them and fill in each", "file")
-        texts: dict[int, list[np.ndarray]] = {place: [] for place in places}
-        stored: dict[int, list[bool]] = {place: [] for place in places}
-        records, last = self._records(), list[list[str]]()
+        pieces: dict[int, list[Column]] = {place: [] for place in places}
+        records = self._records()
         while batch := list(islice(records, 1 + _BATCH_CELLS // len(sheet.header))):
             if len(self._numbers) > most_rows:
-                raise Refusal(f"{sheet.name} has too many rows; the limit for this study is {most_rows:,}", "file")
-            if not last:
+                raise too_many_rows(sheet.name, most_rows)
+            if not self.outline.last_rows:
                 self._check_titles(batch[0])
-            last = (last + batch[-2:])[-2:]
+            self.outline.last_rows.extend(batch)
+            self._sample(batch)
             for place in places:
-                texts[place].append(np.array([cells[place].strip() for cells in batch], dtype=TEXT))
-                if sheet.separator is None:
-                    stored[place] += [isinstance(cells[place], StoredNumber) for cells in batch]
-        if not last:
+                pieces[place].append(self._piece([cells[place] for cells in batch]))
+        if not self.outline.last_rows:
             raise Refusal(f"{sheet.name} has no rows below its header", "file")
-        self.last_is_sparse = any(
-            above.strip() and not cell.strip() for above, cell in zip(last[0], last[-1], strict=False)
-        )
         self._report(context)
-        count = len(self._numbers)
-        by_place = {
-            place: Column(
-                tidy(sheet.header[place]),
-                np.concatenate(texts.pop(place)),
-                np.array(stored[place]) if stored[place] else np.zeros(count, dtype=bool),
-            )
-            for place in places
-        }
+        by_place = {place: _joined(tidy(sheet.header[place]), pieces.pop(place)) for place in places}
         return {role: by_place[place] for role, place in self._positions.items()}, np.array(self._numbers)
+
+    def unread(self) -> list[UnreadColumn]:
+        """The other columns, once the records have been read."""
+        header = self._sheet.header
+        return [UnreadColumn(tidy(header[place]), place, cells - {""}) for place, cells in self._samples.items()]
+
+    def _piece(self, cells: list[str]) -> Column:
+        column = Column.typed("", [cell.strip() for cell in cells])
+        if self._sheet.separator is not None:
+            return column
+        stored, dated = (np.array([isinstance(cell, sort) for cell in cells]) for sort in (StoredNumber, StoredDate))
+        return Column("", column.cells, stored, dated)
+
+    def _sample(self, batch: list[list[str]]) -> None:
+        for place, seen in self._samples.items():
+            if len(seen) < _SAMPLED:
+                distinct = dict.fromkeys(cells[place].strip() for cells in batch if place < len(cells))
+                seen.update(islice(distinct, _SAMPLED))
 
     def _records(self) -> Iterator[list[str]]:
         header = [folded(cell) for cell in self._sheet.header]
@@ -81,6 +86,7 @@ class Body:
         for number, cells in self._sheet.rows:
             first = (cells and cells[0].strip()) or next(filter(None, map(str.strip, cells)), "")
             if not first:
+                self.outline.after_a_gap.add(len(self._numbers))
                 continue
             if not first[0].isdigit():
                 if first.endswith(header_start) and [folded(cell) for cell in cells] == header:
@@ -89,12 +95,8 @@ class Body:
                 if first.startswith("# ") and not any(cell.strip()[:1].isdigit() for cell in cells):
                     self._comments.append(number)
                     continue
-                if (" " in first or not first[-1].isdigit()) and _SUMMARY.fullmatch(first):  # serials pass quickly
-                    raise Refusal(
-                        f"{self._sheet.name}, row {number}: '{first[:60]}' marks a row of totals, not a record; "
-                        "delete the row, or reword the cell if it is a record",
-                        "file",
-                    )
+                if " " in first or not first[-1].isdigit():  # serials pass quickly
+                    self.outline.note_label(len(self._numbers), first)
             if may_spill and any(cells[named:width]):
                 self._unnamed.append(number)
             self._numbers.append(number)
@@ -147,6 +149,15 @@ class Body:
         ):
             if rows:
                 context.warn(f"{name}, row {rows[0]}{f' and {len(rows) - 1:,} more' if rows[1:] else ''}: {what}.")
+
+
+def too_many_rows(name: str, most_rows: int) -> Refusal:
+    return Refusal(f"{name} has too many rows; the limit for this study is {most_rows:,}", "file")
+
+
+def _joined(header: str, pieces: list[Column]) -> Column:
+    fields = ("cells", "stored", "dated")
+    return Column(header, *(np.concatenate([getattr(piece, field) for piece in pieces]) for field in fields))
 
 
 def _form(cells: list[str], places: set[int]) -> list[str]:

@@ -10,6 +10,12 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class StoredDate(str):
+    """A workbook's date cell, written year first."""
+
+    __slots__ = ()
+
+
 Row = tuple[int, list[str]]
 """A row's number as the user sees it, and its cells."""
 
@@ -21,6 +27,7 @@ UNCALCULATED = "#UNCALCULATED"
 class Merged:
     address: str
     first_row: int
+    last_row: int
     columns: range
 
 
@@ -37,3 +44,6 @@ class Sheet:
     """None in a workbook, and empty in a text file of one column."""
     merged: Sequence[Merged] = ()
     """The blocks of merged cells below the header."""
+    label: str = ""
+    """The sheet's own name, or else the file's."""
+    is_encoding_guessed: bool = False

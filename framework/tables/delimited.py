@@ -5,12 +5,14 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
+from pathlib import PurePath
 
 from framework.tables import limits
 from framework.tables.cells import Row, Sheet
 from framework.tables.header import Wanted
 from framework.tables.spec import DataFile
-from framework.text import decode
+from framework.tables.window import Window
+from framework.text import decode, is_in_a_code_page
 from modules.errors import Refusal
 
 _SEPARATORS = (",", ";", "\t", "|")
@@ -20,13 +22,16 @@ _MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table|head|meta|body)|\[\s*\{|\
 
 
 def open_text(content: bytes, spec: DataFile, wanted: Wanted) -> Sheet:
-    text = _text(content, spec)
+    text, window = _text(content, spec), Window.of(spec.cells)
     declared = _DECLARED.match(text)
     given = spec.separator or (declared and declared[1])
     if given == '"':
         raise Refusal(f"{spec.file}, row 1: a quotation mark cannot separate cells", "file")
-    top = list(islice(_lines(text, spec.file), limits.HEADER_WITHIN_ROWS))
-    readings = {separator: _top_rows(top, separator) for separator in ([given] if given else _SEPARATORS)}
+    top = list(islice(_lines(text, spec.file), window.above, window.above + limits.HEADER_WITHIN_ROWS))
+    readings = {
+        separator: list(window.crop(_top_rows(top, separator, window.above)))
+        for separator in ([given] if given else _SEPARATORS)
+    }
     headers = {separator: found for separator, rows in readings.items() if (found := wanted.header_among(rows))}
     if not headers:
         raise wanted.not_found(
@@ -38,12 +43,22 @@ def open_text(content: bytes, spec: DataFile, wanted: Wanted) -> Sheet:
             f"the header of {spec.file} could be split at {splitting[0]!r} or at {splitting[1]!r}; say which",
             "separator",
         )
-    # In a file of one column a comma belongs to the number.
+    # In a file of one column a comma belongs to the number. In a range of one column it does not.
+    if spec.cells and not splitting and not given:
+        splitting = sorted(headers, key=lambda separator: -"".join(top).count(separator))[:1]
     separator = splitting[0] if splitting else given or (";" if ";" in headers else next(iter(headers)))
     last_line, header = headers[separator]
-    rows = _body(text, last_line, separator, len(header), spec.file)
+    rows = window.crop(_body(text, last_line, separator, window.left + len(header), spec.file))
     titles = [row for row in readings[separator] if row[0] < last_line]
-    return Sheet(spec.file, titles, header, rows, separator if splitting or given else "")
+    return Sheet(
+        spec.file,
+        titles,
+        header,
+        rows,
+        separator if splitting or given else "",
+        label=PurePath(spec.file).stem,
+        is_encoding_guessed=spec.encoding is None and is_in_a_code_page(content),
+    )
 
 
 def _text(content: bytes, spec: DataFile) -> str:
@@ -72,7 +87,7 @@ def _lines(text: str, file: str) -> Iterator[str]:
         start = end + 1
 
 
-def _top_rows(lines: list[str], separator: str) -> list[Row]:
+def _top_rows(lines: list[str], separator: str, above: int) -> list[Row]:
     """The first rows, each numbered by its last line. A title's stray quotation mark spoils only its own line."""
     rows: list[Row] = []
     start = size = 0
@@ -84,7 +99,7 @@ def _top_rows(lines: list[str], separator: str) -> list[Row]:
             cells, taken = [cell.strip().strip('"') for cell in lines[start].split(separator)], 1
         size += len(lines[start])
         start += taken
-        rows.append((start, cells))
+        rows.append((above + start, cells))
     return rows
 
 

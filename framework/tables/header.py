@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, zip_longest
 
 from framework.errors import StudyError
 from framework.tables.cells import Row
@@ -17,7 +18,31 @@ class Wanted:
     optional: Mapping[str, str]
     key: str
 
-    def header_among(self, rows: Iterable[Row]) -> Row | None:
+    def header_among(self, rows: Sequence[Row]) -> Row | None:
+        """The header's last row and its names: one row that has every required column, or else two that do together."""
+        above = {number: cells for (_, cells), (number, _) in pairwise(rows)}
+        if found := self._single_header(rows):
+            number, cells = found
+            return number, _filled_from(above.get(number, []), cells)
+        for number, cells in rows[1:]:
+            if self.is_met_by(joined := self.joined(above[number], cells)) and not any(map(_is_figure, cells)):
+                return number, joined
+        return None
+
+    def is_met_by(self, cells: Sequence[str]) -> bool:
+        return self._count(_names(cells)) == len(self.required)
+
+    def joined(self, upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+        """One header from two rows. A column goes by its lower cell, or by both where the study names it so."""
+        asked = {folded(name) for name in (*self.required.values(), *self.optional.values())}
+        header, spanning = [], ""
+        for top, bottom in zip_longest(upper, lower, fillvalue=""):
+            spanning = top.strip() or spanning  # a cell that is merged across columns stands in the first
+            both = f"{spanning} {bottom}"
+            header.append(top if not bottom.strip() else both if folded(both) in asked else bottom)
+        return header
+
+    def _single_header(self, rows: Iterable[Row]) -> Row | None:
         """The first row that has every required column, unless it is a title that reads like the header below it."""
         found = None
         for row in rows:
@@ -74,3 +99,18 @@ def _names(cells: Sequence[str]) -> set[str]:
 
 def _words(names: set[str]) -> int:
     return sum(name[0].isalpha() for name in names)
+
+
+def _is_figure(cell: str) -> bool:
+    return cell.strip()[:1].isdigit()
+
+
+def _filled_from(upper: Sequence[str], header: Sequence[str]) -> list[str]:
+    """The header, with its blanks filled from the row above, where a cell that is merged down over both stands."""
+    if len(_names(upper)) < 2:  # a title
+        return list(header)
+    taken = _names(header)
+    return [
+        cell if cell.strip() or folded(top) in taken else top
+        for cell, top in zip(header, [*upper, *[""] * len(header)], strict=False)
+    ]

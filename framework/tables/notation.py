@@ -11,7 +11,8 @@ from modules.arrays import Floats
 
 _SPACES = " \u00a0\u202f\u2009'’"
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b.*|\d{1,2}[-. ]+[^\W\d]{3}\.?|[^\W\d]{3}[- ]\d{2}")
-_DURATION = re.compile(r"\d+:\d\d(:\d\d.*)?")
+_DURATION = re.compile(r"(\d{1,15}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)? ?[ap]\.?m\.?", re.IGNORECASE)
 _PLAIN = {mark: re.compile(rf"[-+{mark}0-9eE\0]*") for mark in ".,"}
 
 
@@ -50,6 +51,15 @@ def _read(texts: list[str], mark: str) -> list[float]:
     return [float(text) if match else np.nan for text, match in zip(in_python, matches, strict=True)]
 
 
+def read_durations(column: Column) -> Floats:
+    """Hours, where a cell is written as a flight log does: 1250:30 is 1250.5. NaN elsewhere."""
+    hours = np.full(len(column.cells), np.nan)
+    for row in np.flatnonzero(np.strings.find(column.cells, ":") > 0):
+        if found := _DURATION.fullmatch(column.cells[row]):
+            hours[row] = int(found[1]) + int(found[2]) / 60 + int(found[3] or 0) / 3600
+    return hours
+
+
 def marks_shown(column: Column) -> dict[str, int]:
     """Each decimal mark that some typed cell needs in order to be a number at all, with the first such cell."""
     shown = {}
@@ -82,7 +92,9 @@ def why_no_number(text: str, mark: str) -> str:
     if text[-1].isdigit() and not text[-1].isascii():
         return "must be written with the plain digits 0 to 9"
     if _DURATION.fullmatch(text):
-        return "must be a plain number, not hours and minutes (write 12:30 as 12.5)"
+        return "must be a plain number, not hours and minutes"
+    if _TIME_OF_DAY.fullmatch(text):
+        return "must be a number, not a time of day (in a workbook, give a duration the format [h]:mm)"
     if _DATE.fullmatch(text):
         return "must be a number, not a date"
     if text[0].isdigit() or text[-1].isdigit():

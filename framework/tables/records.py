@@ -1,177 +1,116 @@
 """The records of a table, by role, with errors that point into the user's file."""
 
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from framework.context import Context
 from framework.errors import StudyError
-from framework.tables.cells import UNCALCULATED
-from framework.tables.column import Column
-from framework.tables.notation import first_in_doubt, marks_shown, read_numbers, why_no_number
+from framework.tables.block import Block, quoted
+from framework.tables.date_columns import moments_of
+from framework.tables.labels import Labels
+from framework.tables.rows import Rows
 from framework.tables.spec import StatusCodes
-from framework.tables.spelling import code_of, tidy
-from framework.tables.statuses import may_be_inverted, meanings
-from framework.text import GARBLED
-from modules.arrays import Floats, Ints
+from framework.tables.spelling import code_of
+from framework.tables.statuses import is_inverted, may_be_inverted, meanings
+from modules.arrays import Bools, Floats, Ints
 
-_ROWS_NAMED = 5
-_ERROR_VALUES = {UNCALCULATED, "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where the records came from, and what that says about how they are written."""
-
-    name: str
-    key: str
-    separator: str | None
-    decimal: str | None
-    last_is_sparse: bool
+_VALUES_NAMED = 8
 
 
 class Records:
-    """The rows of a table. A role is the study key that names a column, such as "time"."""
+    """The rows of a table, or of several stacked. A role is the study key that names a column, such as "time"."""
 
-    def __init__(self, columns: Mapping[str, Column], row_numbers: Ints, origin: Origin, context: Context) -> None:
-        self._columns = columns
-        self._origin = origin
-        self._context = context
-        self.row_numbers = row_numbers
+    def __init__(self, blocks: Sequence[Block], left_out: Mapping[str, "Records"] = {}) -> None:
+        self._blocks = blocks
+        self.left_out = left_out
+        """The rows that were read but not kept, by the reason: "filtered" or "skipped"."""
+        self.row_numbers = np.concatenate([block.row_numbers for block in blocks])
         """Each record's row as the user sees it in the file."""
-        self.headers = {role: column.header for role, column in columns.items()}
+        self.headers = {role: column.header for role, column in blocks[0].columns.items()}
         """The header of each role's column, as the file spells it."""
+        self.key = blocks[0].origin.key
+        self.name = blocks[0].origin.name
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def __contains__(self, role: object) -> bool:
-        return role in self._columns
+        return role in self.headers
 
-    def numbers(self, role: str, blank: float | None = None) -> Floats:
-        """The column as finite numbers. A blank cell is refused unless `blank` gives its value."""
-        column = self._columns[role]
-        mark = self._origin.decimal or self._decimal_mark(role)
-        values, empty = read_numbers(column, mark), column.cells == ""
-        unread = np.isnan(values) if blank is None else np.isnan(values) & ~empty
-        self._refuse(unread, role, lambda text: why_no_number(text, mark) if text else "must be a number")
-        self._check_for_total(role, values)
-        values[empty] = blank
-        return values
+    @cached_property
+    def rows(self) -> Rows:
+        names = tuple(dict.fromkeys(block.origin.name for block in self._blocks))
+        places = [names.index(block.origin.name) for block in self._blocks]
+        return Rows(self.row_numbers, np.repeat(places, [len(block) for block in self._blocks]), names)
+
+    def only(self, kept: Bools) -> "Records":
+        return Records([block[own] for block, own in self._split(kept)], self.left_out)
+
+    def without(self, dropped: Bools, reason: str) -> "Records":
+        """The other records, which remember these under `left_out`."""
+        if not dropped.any():
+            return self
+        earlier = self.left_out[reason]._blocks if reason in self.left_out else []
+        gone = Records([*earlier, *self.only(dropped)._blocks])
+        return Records(self.only(~dropped)._blocks, {**self.left_out, reason: gone})
+
+    def cells(self, role: str) -> list[str]:
+        """The column as it stands, unchecked."""
+        return [cell for block in self._blocks for cell in block.columns[role].cells.tolist()]
+
+    def numbers(self, role: str, blank: float | None = None, *, durations: bool = True, advice: str = "") -> Floats:
+        """The column as finite numbers. A blank cell is refused unless `blank` gives its value.
+
+        Without `durations`, 12:30 is refused: it is no price or count. `advice` ends the refusal of a blank or NA.
+        """
+        return np.concatenate([block.numbers(role, blank, durations, advice) for block in self._blocks])
+
+    def numbers_or_nan(self, role: str) -> Floats:
+        return np.concatenate([block.numbers_or_nan(role, durations=True)[0] for block in self._blocks])
+
+    def moments(self, *roles: str) -> dict[str, Floats]:
+        """Those of these date columns that the table has, in seconds since 1970, with NaN for a blank."""
+        present = [role for role in roles if role in self]
+        by_block = [moments_of(block, present) for block in self._blocks]
+        return {role: np.concatenate([moments[role] for moments in by_block]) for role in present}
 
     def texts(self, role: str) -> list[str]:
         """The column as text without padding; a blank cell is ""."""
-        cells = self._columns[role].cells.tolist()
-        tidied = {cell: tidy(cell) for cell in set(cells)}
-        if not _ERROR_VALUES.isdisjoint(tidied):
-            self._refuse(
-                [cell in _ERROR_VALUES for cell in cells],
-                role,
-                lambda text: why_no_number(text, ".") if text == UNCALCULATED else "must not be a formula's error",
-            )
-        if garbled := min(filter(GARBLED.search, tidied), default=None):
-            self._context.warn(
-                f"{self._place(cells.index(garbled), role)}: {_quoted(garbled)} looks garbled; save the file as UTF-8, "
-                f"or set {self._origin.key}.encoding."
-            )
-        return [tidied[cell] for cell in cells]
+        return [text for block in self._blocks for text in block.texts(role)]
 
-    def statuses(self, role: str, codes: StatusCodes | None = None) -> Ints:
-        """The column as FAILED, SUSPENDED or FOUND_FAILED."""
+    def labels(self, role: str, known: Sequence[str] = ()) -> Labels:
+        return Labels.of(self.texts(role), known)
+
+    def statuses(self, role: str, codes: StatusCodes | None = None, others: Mapping[str, int] = {}) -> Ints:
+        """The column as FAILED, SUSPENDED or FOUND_FAILED, or as the status that `others` gives a code."""
         codes = codes or StatusCodes()
-        texts, known = self.texts(role), meanings(codes)
+        texts, known = self.texts(role), meanings(codes) | dict(others)
         values = {text: code_of(text) for text in dict.fromkeys(texts)}
-        advice = f"set {self._origin.key}.codes = {{ failed = [...], suspended = [...] }}"
+        advice = f"set {self.key}.codes = {{ failed = [...], suspended = [...] }}"
         if may_be_inverted(self.headers[role], set(values.values()), codes):
-            raise StudyError(
-                f"{self._origin.name}, column '{self.headers[role]}': 1, true and yes would be read as failures, but "
-                f"the header says the opposite; {advice}"
+            place = f"{self.name}, column '{self.headers[role]}': 1, true and yes"
+            if is_inverted(self.headers[role]):
+                raise StudyError(f"{place} would be read as failures, but the header says the opposite; {advice}")
+            self._blocks[0].context.warn(
+                f"{place} were read as failures, but under such a header they may mean the opposite. "
+                f"To be sure, {advice}."
             )
         status = {text: known.get(value, -1) for text, value in values.items()}
         statuses = np.array([status[text] for text in texts], dtype=np.int64)
-        seen = ", ".join(_quoted(text) for text in list(values)[:8]) + (", ..." if len(values) > 8 else "")
+        seen = ", ".join(map(quoted, list(values)[:_VALUES_NAMED])) + (", ..." if len(values) > _VALUES_NAMED else "")
         self._refuse(statuses < 0, role, lambda text: "is not a known status", f"The column holds {seen}; {advice}")
         return statuses
 
-    def refuse(self, mask: ArrayLike, role: str, message: str) -> None:
+    def refuse(self, mask: ArrayLike, role: str, message: str, advice: str = "") -> None:
         """Raise a StudyError that names the rows where `mask` holds, if any. `message` reads like "must be above 0"."""
-        self._refuse(mask, role, lambda text: message)
+        self._refuse(mask, role, lambda text: message, advice)
 
-    def _refuse(self, mask: ArrayLike, role: str, explain: Callable[[str], str], advice: str = "") -> None:
-        rows = np.flatnonzero(mask)
-        if not len(rows):
-            return
-        cells = self._columns[role].cells
-        lines = [
-            f"{self._place(row, role)}: {explain(cells[row])}"
-            + ("" if cells[row] == UNCALCULATED else f", got {_quoted(cells[row])}")
-            for row in rows[:_ROWS_NAMED]
-        ]
-        if len(rows) > _ROWS_NAMED:
-            lines[-1] += f" (and {len(rows) - _ROWS_NAMED:,} more rows)"
-        if advice:
-            lines[-1] += f". {advice}"
-        raise StudyError(lines)
+    def _refuse(self, mask: ArrayLike, role: str, explain: Callable[[str], str], advice: str) -> None:
+        for block, own in self._split(np.asarray(mask, dtype=bool)):
+            block.refuse(own, role, explain, advice)
 
-    def _place(self, row: int, role: str) -> str:
-        return f"{self._origin.name}, row {self.row_numbers[row]}, column '{self.headers[role]}'"
-
-    def _decimal_mark(self, role: str) -> str:
-        """The mark that the column shows; else, where it matters, the one that the rest of the file shows."""
-        column = self._columns[role]
-        shown = marks_shown(column)
-        if len(shown) > 1:
-            first, second = sorted(shown.values())
-            raise StudyError(
-                f"{self._place(second, role)}: {_quoted(column.cells[second])} has another decimal mark than "
-                f"{_quoted(column.cells[first])} in row {self.row_numbers[first]}; use one mark throughout"
-            )
-        if "," in shown and self._origin.separator == "":
-            self._context.warn(
-                f"{self._place(shown[','], role)}: the header has one column, so the comma in "
-                f"{_quoted(column.cells[shown[',']])} was read as a decimal mark."
-            )
-        row = None if shown else first_in_doubt(column)
-        if row is None:
-            return next(iter(shown), ".")
-        text = column.cells[row]
-        setting = f'set {self._origin.key}.decimal = "." or ","'
-        mark = self._likely_mark(column, text)
-        if mark is None:
-            raise StudyError(
-                f"{self._place(row, role)}: in {_quoted(text)} the mark could be a decimal mark or a thousands "
-                f"separator; {setting} to say which is the decimal mark"
-            )
-        if "," in text or mark == "," or self._origin.separator != ",":
-            meaning = "the decimal mark" if mark in text else "a thousands separator"
-            self._context.warn(
-                f"{self._place(row, role)}: the mark in {_quoted(text)} was read as {meaning}. To be sure, {setting}."
-            )
-        return mark
-
-    def _likely_mark(self, column: Column, text: str) -> str | None:
-        elsewhere = {mark for other in self._columns.values() if other is not column for mark in marks_shown(other)}
-        if elsewhere:
-            return elsewhere.pop() if len(elsewhere) == 1 else None
-        if "," in text:
-            return "." if self._origin.separator == "," else None
-        beside_hundreds = np.any(np.strings.isdigit(column.cells) & (np.strings.str_len(column.cells) == 3))
-        return "." if self._origin.separator in (",", "") and not beside_hundreds else None  # 950 and 1.200
-
-    def _check_for_total(self, role: str, values: Floats) -> None:
-        """A row of totals need not say so, but its number is the sum of those above."""
-        above = values[:-1][values[:-1] > 0]
-        with np.errstate(over="ignore"):
-            is_sum = len(above) >= 3 and above.min() < above.max() and math.isclose(values[-1], above.sum())
-        if is_sum:
-            finding = f"{self._place(len(self) - 1, role)}: {values[-1]:,.12g} is the sum of the rows above"
-            if self._origin.last_is_sparse and len(above) > 5:  # 100, 200, 300, 600 is no proof
-                raise StudyError(f"{finding}; delete the row of totals, or move it up if it is a record")
-            self._context.warn(f"{finding}. It was read as a record; delete it if it is a total.")
-
-
-def _quoted(text: str) -> str:
-    return repr(text if len(text) <= 40 else text[:37] + "...") if text else "a blank"
+    def _split(self, mask: Bools) -> Iterator[tuple[Block, Bools]]:
+        ends = np.cumsum([len(block) for block in self._blocks])
+        return zip(self._blocks, np.split(mask, ends[:-1]), strict=True)

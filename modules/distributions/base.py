@@ -81,9 +81,17 @@ class Distribution(ABC):
         first, second = self.moment(1), self.moment(2)
         return math.sqrt(max(second - first * first, 0.0)) if second < math.inf else math.inf
 
+    @property
+    def family(self) -> str:
+        """With `parameters`, all that `build` needs to make this law again."""
+        return self.name
+
+    def parameters(self) -> dict[str, float]:
+        return {key: float(value) for key, value in asdict(self).items()}
+
     def as_table(self) -> dict[str, Any]:
         """The law as a study file writes it."""
-        return {"dist": self.name, **{key: float(value) for key, value in asdict(self).items()}}
+        return {"dist": self.name, **self.parameters()}
 
     def _log_density(self, t: Floats) -> Floats:
         """A law that is fitted overrides this: an underflow of the hazard would act as a wall in the likelihood."""

@@ -1,13 +1,13 @@
 """The life laws. scipy.special is imported on use, so that checking a study stays quick."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from modules.arrays import Floats
 from modules.distributions.base import Distribution
+from modules.distributions.roots import solve_rising
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -66,6 +66,99 @@ class Weibull(Distribution):
 
 
 @dataclass(frozen=True)
+class Weibull3(Distribution):
+    """No failure up to `location`, and from there a Weibull life."""
+
+    name = "weibull3"
+    scale: float
+    shape: float
+    location: float
+
+    @property
+    def _beyond(self) -> Weibull:
+        return Weibull(self.scale, self.shape)
+
+    def _hazard(self, t: Floats) -> Floats:
+        return np.where(t < self.location, 0.0, self._beyond.hazard(t - self.location))
+
+    def _cumulative_hazard(self, t: Floats) -> Floats:
+        return self._beyond._cumulative_hazard(np.maximum(t - self.location, 0.0))
+
+    def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
+        return self.location + self._beyond._inverse_cumulative_hazard(level)
+
+    def _log_density(self, t: Floats) -> Floats:
+        return np.where(t < self.location, -np.inf, self._beyond._log_density(np.maximum(t - self.location, 0.0)))
+
+    def expected_life(self) -> float:
+        return self.location + self._beyond.expected_life()
+
+    def standard_deviation(self) -> float:
+        return self._beyond.standard_deviation()
+
+
+@dataclass(frozen=True)
+class Loglogistic(Distribution):
+    """Life with survival 1 / (1 + (t / scale) ** shape)."""
+
+    name = "loglogistic"
+    scale: float
+    shape: float
+
+    def _log_odds(self, t: Floats) -> Floats:
+        return self.shape * (np.log(t) - np.log(self.scale))
+
+    def _hazard(self, t: Floats) -> Floats:
+        at_zero = self.shape / self.scale * np.power(0.0, self.shape - 1)
+        return np.where(t > 0, self.shape / t / (1 + np.exp(-self._log_odds(t))), at_zero)
+
+    def _cumulative_hazard(self, t: Floats) -> Floats:
+        return np.logaddexp(0.0, self._log_odds(t))
+
+    def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
+        return self.scale * np.exp((level + np.log(-np.expm1(-level))) / self.shape)
+
+    def _log_density(self, t: Floats) -> Floats:
+        odds = -np.abs(self._log_odds(t))  # the logistic density is symmetric
+        inside = np.log(self.shape) - np.log(t) + odds - 2 * np.log1p(np.exp(odds))
+        return inside if np.all(t > 0) else np.where(t > 0, inside, np.log(self._hazard(t)))
+
+    def expected_life(self) -> float:
+        return self._raw_moment(1)
+
+    def standard_deviation(self) -> float:
+        return math.sqrt(max(self._raw_moment(2) - self._raw_moment(1) ** 2, 0.0)) if self.shape > 2 else math.inf
+
+    def _raw_moment(self, order: int) -> float:
+        angle = order * math.pi / self.shape
+        return math.prod([self.scale] * order) * angle / math.sin(angle) if self.shape > order else math.inf
+
+
+@dataclass(frozen=True)
+class Gompertz(Distribution):
+    """Life with survival exp(-shape * (exp(t / scale) - 1)): its hazard grows by the factor e in each `scale`."""
+
+    name = "gompertz"
+    scale: float
+    shape: float
+
+    def _hazard(self, t: Floats) -> Floats:
+        return np.exp(self._log_hazard(t))
+
+    def _log_hazard(self, t: Floats) -> Floats:
+        return np.log(self.shape) - np.log(self.scale) + t / self.scale
+
+    def _cumulative_hazard(self, t: Floats) -> Floats:
+        return np.exp(np.log(self.shape) + t / self.scale) * -np.expm1(-t / self.scale)
+
+    def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
+        return self.scale * np.logaddexp(0.0, np.log(level) - np.log(self.shape))
+
+    def _log_density(self, t: Floats) -> Floats:
+        return np.where(np.isinf(t), -np.inf, self._log_hazard(t) - self._cumulative_hazard(t))
+
+
+@dataclass(frozen=True)
 class Gamma(Distribution):
     """Life with density proportional to t ** (shape - 1) * exp(-t / scale)."""
 
@@ -112,7 +205,7 @@ class Gamma(Distribution):
         early, far = levels < 0.7, (levels > 600) & np.isfinite(levels)
         t[early] = self.scale * gammaincinv(self.shape, -np.expm1(-levels[early]))
         t[~early] = self.scale * gammainccinv(self.shape, np.exp(-levels[~early]))
-        t[far] = _solve_rising(self._cumulative_hazard, levels[far])
+        t[far] = solve_rising(self._cumulative_hazard, levels[far])
         return t.reshape(np.shape(level))
 
     def expected_life(self) -> float:
@@ -166,6 +259,10 @@ class Normal(Distribution):
 
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
         return np.maximum(self.mean + self.sd * _normal_score(level + _normal_level(-self.mean / self.sd)), 0.0)
+
+    def _log_density(self, t: Floats) -> Floats:
+        z = (t - self.mean) / self.sd
+        return -z * z / 2 - np.log(self.sd) - _LOG_ROOT_TWO_PI + _normal_level(-self.mean / self.sd)
 
 
 @dataclass(frozen=True)
@@ -232,7 +329,7 @@ class IDB(Distribution):
         return np.where(np.isinf(t), np.inf, self.delta * t * t / 2 + self.gamma * early)
 
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
-        return _solve_rising(self._cumulative_hazard, level)
+        return solve_rising(self._cumulative_hazard, level)
 
 
 def _exp(x: float) -> float:
@@ -257,14 +354,3 @@ def _normal_score(level: Floats) -> Floats:
 
 def _normal_hazard(z: Floats) -> Floats:
     return np.exp(_normal_level(z) - z * z / 2 - _LOG_ROOT_TWO_PI)
-
-
-def _solve_rising(function: Callable[[Floats], Floats], level: Floats) -> Floats:
-    """The least t with function(t) >= level, by halving the range of positive floats (their bits sort as they do)."""
-    low = np.zeros(np.shape(level), dtype=np.int64)
-    high = np.full_like(low, np.array(np.inf).view(np.int64))
-    for _ in range(63 if low.size else 0):
-        middle = np.asarray(low + (high - low) // 2)
-        reached = function(middle.view(np.float64)) >= level
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    return np.where(np.isinf(level), np.inf, high.view(np.float64))

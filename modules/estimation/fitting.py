@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
-from modules.distributions import Distribution
+from modules.distributions import Distribution, Normal
 from modules.errors import Refusal
-from modules.estimation.families import FITTED_FAMILIES, LOCATIONS, Family, weibull_of_shape
+from modules.estimation.families import FITTED_FAMILIES, LOCATIONS, Family, normal_coordinates, weibull_of_shape
 from modules.estimation.intervals import Estimate, Interval, normal_score
 from modules.estimation.likelihood import Lives
+from modules.estimation.scores import draw_scores
 from modules.estimation.search import COARSE, FINE, Curve, Point, Profile, climb, descend
 
 FLAT = 1e-5  # a log-likelihood that falls by less than this on the way to a limit has no peak
@@ -19,6 +21,29 @@ _DEEPEST_DIP = 10.0
 
 class NoMaximum(Refusal):
     """The likelihood rises, or stays level, all the way to a limit of the parameters."""
+
+
+class Fitted(Protocol):
+    """What ranking needs of a candidate."""
+
+    @property
+    def law(self) -> Distribution: ...
+
+    @property
+    def log_likelihood(self) -> float: ...
+
+    @property
+    def parameter_count(self) -> int: ...
+
+    def intervals(self, confidence: float) -> dict[str, Interval]: ...
+
+    def plausible(self, rng: np.random.Generator, size: int, predictive: bool = False) -> list[Distribution]: ...
+
+
+class LifeFit(Fitted, Protocol):
+    """A candidate that also gives intervals of its B-lives."""
+
+    def quantile(self, probability: float, confidence: float) -> Estimate: ...
 
 
 @dataclass(frozen=True)
@@ -54,12 +79,16 @@ class Fit:
 
     def end(self, parameter: str, score: float) -> float:
         """The value, above the estimate for a positive `score`, at which the profile deviance is score**2."""
-        if parameter == self.family.shape:
-            spread = self._spread_at(score if parameter == "sigma" else -score)
+        if isinstance(self.law, Normal) and parameter == "mean":
+            return self._normal_mean_at(self.law, score)
+        if parameter == self.family.shape and parameter != "sd":
+            before, after = (getattr(self.family.law(0.0, spread), parameter) for spread in (0.0, 1.0))
+            spread = self._spread_at(score if after > before else -score)
             return float(getattr(self.family.law(0.0, spread), parameter))
         if parameter == "mu":
             return self._log_age_at(lambda law: 1.0, score)
-        return math.exp(self._log_age_at(lambda law: getattr(law, parameter), score))
+        runs_off = score > 0 and self.family.tends_to_exponential and self._spread_at(score) == math.inf
+        return math.inf if runs_off else math.exp(self._log_age_at(lambda law: getattr(law, parameter), score))
 
     def quantile(self, probability: float, confidence: float) -> Estimate:
         """The age by which this share has failed, with its profile-likelihood interval."""
@@ -70,15 +99,16 @@ class Fit:
         z = normal_score(confidence)
         return Estimate(age(self.law), math.exp(self._log_age_at(age, -z)), math.exp(self._log_age_at(age, z)))
 
-    def plausible(self, rng: np.random.Generator, size: int) -> list[Distribution]:
+    def plausible(self, rng: np.random.Generator, size: int, predictive: bool = False) -> list[Distribution]:
         """Laws drawn so that each likelihood region holds its nominal share of them, whatever its shape.
 
         Two normal scores give the signed root of the deviance: of the spread's profile, then of the location
         at that spread. So 95 % of the shapes lie in the shape's 95 % profile interval.
+        `predictive` draws are for a forecast: see `draw_scores`.
         """
         from scipy.interpolate import PchipInterpolator
 
-        scores = np.clip(rng.standard_normal((2, size)), -4.0, 4.0)
+        scores = draw_scores(rng, 2, size, self.step**-2 if predictive else None)
         spreads = np.full(size, self.spread)
         if self.family.shape:
             knots = np.linspace(-4.0, 4.0, 17)
@@ -99,7 +129,7 @@ class Fit:
         profile, spread = self._over_locations(FINE), self.spread
         if self.family.shape:
             spread, height = climb(profile, spread, 0.3, self.family.spreads, FINE)
-            for limit, trend in zip(self.family.spreads, ("no scatter at all", "endless scatter"), strict=True):
+            for limit, trend in zip(self.family.spreads, self.family.extremes, strict=True):
                 way = np.linspace(spread, limit, 7)[1:].tolist()  # in steps, to follow the ridge through any dip
                 if all(profile(x) > height - (FLAT if x == limit else _DEEPEST_DIP) for x in way):
                     raise NoMaximum(f"the likelihood has no peak: it is as high or higher for lives with {trend}")
@@ -129,6 +159,18 @@ class Fit:
             return math.copysign(math.inf, score)
         return end
 
+    def _normal_mean_at(self, law: Normal, score: float) -> float:
+        """The mean of the unconditioned normal may be 0 or less, so its profile is not that of a logarithm."""
+
+        def surface(mean: float, log_sd: float) -> float:
+            location, spread = normal_coordinates(mean * law.sd, math.exp(log_sd) * law.sd)
+            return self._height(location, spread) if spread < self.family.spreads[1] + 1 else -math.inf
+
+        peak = Point(law.mean / law.sd, self.likelihood(law))  # in units of the fitted sd
+        profile = Profile(surface, (peak.x, 0.0), self.step, (-30.0, 30.0))
+        farthest = 1e4 * math.exp(self.location) / law.sd  # so far below 0, the law is an exponential one
+        return law.sd * descend(profile, peak, score, self.step, (-farthest, 1e3 * farthest))
+
     def _log_age_at(self, age: Callable[[Distribution], float], score: float) -> float:
         """One end of the interval of ln(age(law)), where `age` stretches with time, as a scale or a quantile does."""
 
@@ -147,13 +189,17 @@ class Fit:
         end = descend(profile, peak, score, self.step * math.exp(self.spread), LOCATIONS)
         if math.isfinite(end):
             spread = profile.crest(end).x
-            if _at_limit(end - offset(spread)) or spread > self.family.spreads[1] - 0.01:
+            if _at_limit(end - offset(spread)) or self._is_at_widest(spread):
                 return math.copysign(math.inf, score)  # the search's own limit made the profile fall, not the data
         return end
 
+    def _is_at_widest(self, spread: float) -> bool:
+        """A family that tends to the exponential has a real law at that limit; the others have none."""
+        return spread > self.family.spreads[1] - 0.01 and not self.family.tends_to_exponential
+
 
 def fit(family: str, lives: Lives, shape: float | None = None) -> Fit:
-    """The maximum-likelihood fit of exponential, weibull, gamma or lognormal. `shape` fixes the Weibull's.
+    """The maximum-likelihood fit of one of FITTED_FAMILIES. `shape` fixes the Weibull's.
 
     Raises NoMaximum, a Refusal, if there is no finite estimate.
     """

@@ -1,14 +1,14 @@
 """The one likelihood of lives that may be censored on the right, on the left or to an interval, and entered late."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modules.arrays import Bools, Floats
+from modules.arrays import Bools, Floats, Ints
 from modules.distributions import Distribution
 from modules.estimation.log_tails import log_early_share
 
@@ -43,6 +43,16 @@ class Lives:
         times, status, good, entries, counts = (column[columns[-1] > 0] for column in columns)
         good = np.where((status == 0) | np.isnan(good), times, np.maximum(good, entries))
         return cls(times, status != 0, good, entries, counts)
+
+    def __getitem__(self, chosen: Bools | Ints) -> Self:
+        return type(self)(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def stretched(self, factor: Floats) -> Self:
+        return replace(self, time=self.time * factor, last_good=self.last_good * factor, entry=self.entry * factor)
+
+    def failing_only(self, counted: Bools) -> Self:
+        """With the other failures as suspensions. It holds only where every failure time is known."""
+        return replace(self, failed=self.failed & counted)
 
     @property
     def failures(self) -> float:
@@ -117,11 +127,11 @@ class Likelihood:
             ages, weights = self.failed_before
             if len(ages):
                 level = law.cumulative_hazard(ages)
-                total += weights @ _log_chance(law, 0 * ages, ages, 0 * level, level)
+                total += weights @ log_chance(law, 0 * ages, ages, 0 * level, level)
             ages, ends, weights = self.failed_between
             if len(ages):
                 ends = ends.reshape(2, -1)
-                total += weights @ _log_chance(law, *ages[ends], *law.cumulative_hazard(ages)[ends])
+                total += weights @ log_chance(law, *ages[ends], *law.cumulative_hazard(ages)[ends])
         return float(total) if np.isfinite(total) else -np.inf
 
     def best_log_scale(self, shape: float) -> float:
@@ -138,7 +148,7 @@ class Likelihood:
         return replace(self, exact=exact, survived=survived, entered=entered, failed_before=before)
 
 
-def _log_chance(law: Distribution, start: Floats, end: Floats, start_level: Floats, end_level: Floats) -> Floats:
+def log_chance(law: Distribution, start: Floats, end: Floats, start_level: Floats, end_level: Floats) -> Floats:
     """ln of the chance of failing by `end`, having reached `start`. The levels are the cumulative hazards there."""
     chance = np.log(-np.expm1(np.where(np.isinf(end_level), -np.inf, start_level - end_level)))
     if (early := end_level < 1e-290).any():

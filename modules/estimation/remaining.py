@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modules.arrays import Floats
-from modules.distributions import Distribution
+from modules.distributions import Distribution, WeibullMixture
 
 # The tanh-sinh rule on (0, 1), which copes with a quantile function that is infinite or steep at the ends.
 _STEP = 1 / 24
@@ -15,6 +15,7 @@ _U = np.arange(-3.0, 6.0, _STEP)
 _BELOW_ONE = 1 / (1 + np.exp(np.pi * np.sinh(_U)))
 _WEIGHTS = np.cosh(_U) * _BELOW_ONE * (1 - _BELOW_ONE)
 _WEIGHTS /= _WEIGHTS.sum()
+_AGES_AT_ONCE = 2000  # which bounds the memory
 
 
 class RemainingLife(Protocol):
@@ -27,10 +28,10 @@ class RemainingLife(Protocol):
 
 @dataclass(frozen=True)
 class LawAtAge:
-    """The remaining life of a unit that has reached `age` under `law`."""
+    """The remaining life of a unit that has reached `age` under `law`; or of many, with a column of ages."""
 
     law: Distribution
-    age: float
+    age: float | Floats
 
     def cdf(self, u: ArrayLike) -> Floats:
         return self.law.cdf(u, self.age)
@@ -54,10 +55,30 @@ def slice_nodes(life: RemainingLife, cuts: Floats) -> tuple[Floats, Floats]:
 
 def slice_means(life: RemainingLife, cuts: Floats) -> Floats:
     """The mean within each slice between the probabilities `cuts`. It is infinite if the tail never dies away."""
-    terms = np.multiply(*slice_nodes(life, cuts))
-    means = terms.sum(axis=1)
-    return np.where(terms[:, -1] > 1e-9 * means, np.inf, means)
+    return _sums(np.multiply(*slice_nodes(life, cuts)))
+
+
+def mean_lives(law: Distribution, ages: Floats) -> Floats:
+    """The mean life left at each of many ages, by the rule of `slice_means`."""
+    if isinstance(law, WeibullMixture):  # its quantiles may all but jump, which no rule follows
+        first = law.first_among_survivors(ages)
+        weighted = zip((first, 1 - first), law.parts, strict=True)
+        return np.sum([np.where(weight > 0, weight * mean_lives(part, ages), 0.0) for weight, part in weighted], axis=0)
+    distinct, which = np.unique(ages, return_inverse=True)
+    means = np.empty(len(distinct))
+    for start in range(0, len(distinct), _AGES_AT_ONCE):
+        batch = slice(start, start + _AGES_AT_ONCE)
+        means[batch] = _sums(LawAtAge(law, distinct[batch, None]).outlasted(np.maximum(_BELOW_ONE, 1e-300)) * _WEIGHTS)
+    return means[which]
+
+
+def _sums(terms: Floats) -> Floats:
+    """Each row's sum, which is infinite if the terms never die away."""
+    sums = terms.sum(axis=1)
+    return np.where(terms[:, -1] > 1e-9 * sums, np.inf, sums)
 
 
 def mean_life(life: RemainingLife) -> float:
+    if isinstance(life, LawAtAge):
+        return float(mean_lives(life.law, np.atleast_1d(life.age))[0])
     return float(slice_means(life, np.array([0.0, 1.0]))[0])

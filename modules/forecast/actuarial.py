@@ -1,7 +1,7 @@
 """The actuarial method that George criticizes (I.2): smoothed removal rates in equal intervals of age."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,15 @@ class RateTable:
     def has_life(self) -> bool:
         return not np.isnan(self.smoothed).any()
 
+    def with_removals(self, removed: Floats, rules: Rules) -> "RateTable":
+        """The rates that these removals would give on the same exposure."""
+        size = len(self.exposure)
+        crude = np.divide(removed, self.exposure, out=np.zeros(size), where=self.exposure > 0)
+        believed = np.flatnonzero(self.exposure >= rules.min_exposure - _ROUNDING)
+        if not len(believed):
+            return replace(self, crude=crude, smoothed=np.full(size, np.nan))
+        return replace(self, crude=crude, smoothed=_smooth(crude[: believed[-1] + 1], rules.smoothing, size))
+
     def life(self, history: History) -> Life:
         """The smoothed rates as a usage hazard. Inspections remove nothing more."""
         hazard = _StepHazard(self.edges, np.append(0.0, np.cumsum(-np.log1p(-self.smoothed))))
@@ -70,10 +79,8 @@ def rate_table(history: History, max_time: float, rules: Rules) -> RateTable:
     removed = np.bincount(ends[counted].astype(int) - 1, minlength=size)[:size]
     exposure = _covered(ends, size) - _covered(np.minimum(begins, size), size)
     exposure[exposure < _ROUNDING] = 0.0
-    crude = np.divide(removed, exposure, out=np.zeros(size), where=exposure > 0)
-    believed = np.flatnonzero(exposure >= rules.min_exposure - _ROUNDING)
-    smoothed = _smooth(crude[: believed[-1] + 1], rules.smoothing, size) if len(believed) else np.full(size, np.nan)
-    return RateTable(rules.interval * np.arange(size + 1.0), removed, exposure, crude, smoothed)
+    unrated = RateTable(rules.interval * np.arange(size + 1.0), removed, exposure, np.zeros(size), np.zeros(size))
+    return unrated.with_removals(removed.astype(float), rules)
 
 
 def _in_intervals(ages: Floats, interval: float) -> Floats:

@@ -27,7 +27,8 @@ class History:
     ) -> "History":
         """The records, with inspection and maximum-time removals moved to the nearest scheduled age.
 
-        A record that begins at or after the age it is moved to is at risk at that one age.
+        A record that begins at or after the age it is moved to is at risk at that one age. A running
+        unit that did not fly is at risk at none.
         """
         time = time.copy()
         inspected = ending == AT_INSPECTION
@@ -35,7 +36,8 @@ class History:
         time[inspected] = inspection_ages[np.searchsorted(halfway, time[inspected])]
         if max_time is not None:
             time[ending == AT_MAX_TIME] = max_time
-        return cls(np.minimum(entry, np.nextafter(time, 0)), time, ending, period, inspection_ages, max_time)
+        entry = np.where(ending == RUNNING, entry, np.minimum(entry, np.nextafter(time, 0)))
+        return cls(entry, time, ending, period, inspection_ages, max_time)
 
     def where(self, kept: Bools) -> "History":
         columns = self.entry[kept], self.time[kept], self.ending[kept], self.period[kept]

@@ -9,13 +9,16 @@ from framework.errors import StudyError
 from framework.kinds.fit.wording import estimate_text, tenths
 from framework.report.formats import count
 from framework.report.parts import Grid
-from modules.estimation.fitting import Fit, NoMaximum, aicc
+from modules.estimation.fitting import Fitted, NoMaximum, aicc
 from modules.estimation.intervals import FEW_FAILURES, Interval
-from modules.estimation.repairs.processes import Process
 
-Candidate = TypeVar("Candidate", bound=Fit | Process)
+Candidate = TypeVar("Candidate", bound=Fitted)
 
 NEAR_TIE = 2.0  # in AICc
+
+
+class NoFit(StudyError):
+    """No candidate has a peak. That refuses a study, but not one of its groups or modes."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Ranking(Generic[Candidate]):
 
     fits: dict[str, Candidate]
     aicc: dict[str, float | None]
+    rejected: str | None = None
+    """A candidate that a test has put behind others, whatever its AICc."""
 
     @property
     def best(self) -> str:
@@ -33,6 +38,10 @@ class Ranking(Generic[Candidate]):
     def winner(self) -> Candidate:
         return self.fits[self.best]
 
+    @property
+    def _others(self) -> list[str]:
+        return [name for name in list(self.fits)[1:] if name != self.rejected]
+
     def behind(self, name: str) -> float | None:
         """How far its AICc is above the best one's."""
         score, least = self.aicc[name], self.aicc[self.best]
@@ -41,12 +50,12 @@ class Ranking(Generic[Candidate]):
     @property
     def rivals(self) -> list[str]:
         """The others that the records cannot tell from the best."""
-        gaps = {name: self.behind(name) for name in list(self.fits)[1:]}
+        gaps = {name: self.behind(name) for name in self._others}
         return [name for name, gap in gaps.items() if gap is not None and gap < NEAR_TIE]
 
     def verdict(self) -> list[str]:
         """A sentence on how clearly the best one wins, if it has a rival to beat."""
-        others = list(self.fits)[1:]
+        others = self._others
         if self.rivals:
             names = " or ".join(self.rivals)
             return [f"The records cannot tell {self.best} from {names}: AICc differences under 2 decide nothing."]
@@ -80,7 +89,12 @@ class Ranking(Generic[Candidate]):
 
 
 def rank(
-    names: Iterable[str], fit: Callable[[str], Candidate], lives: float, failures: float, advice: str, context: Context
+    names: Iterable[str],
+    fit: Callable[[str], Candidate],
+    lives: float,
+    failures: float | None,
+    advice: str,
+    context: Context,
 ) -> Ranking[Candidate]:
     """Fit each candidate, leave out those without a maximum, and order the rest by AICc."""
     fits: dict[str, Candidate] = {}
@@ -95,7 +109,7 @@ def rank(
             advance(1)
     lines = [f"No fit of {', '.join(alike)}: {reason}. {advice}".strip() for reason, alike in reasons.items()]
     if not fits:
-        raise StudyError(lines)
+        raise NoFit(lines)
     for line in lines:
         context.warn(line)
     scores = {name: aicc(found.log_likelihood, found.parameter_count, lives) for name, found in fits.items()}
@@ -104,7 +118,7 @@ def rank(
             f"The evidence is thin: {count(lives, 'life', 'lives')} cannot give an AICc for {', '.join(unscored)}. "
             "Candidates without one rank last."
         )
-    if failures < FEW_FAILURES:
+    if failures is not None and failures < FEW_FAILURES:
         context.warn(f"The evidence is thin: {count(failures, 'failure')}. Go by the intervals, not by the estimates.")
 
     def standing(name: str) -> tuple[float, float]:
@@ -120,7 +134,7 @@ def interval_values(intervals: Mapping[str, Interval]) -> dict[str, dict[str, fl
 
 def estimates(values: Mapping[str, Any]) -> dict[str, float]:
     """A candidate's parameters, from its `fits.NAME`."""
-    life = {name: value for name, value in values["life"].items() if name != "dist"}
+    life = {name: value for name, value in values["life"].items() if name not in ("dist", "process")}
     return life | {name: values[name] for name in ("alpha", "age_factor") if name in values}
 
 

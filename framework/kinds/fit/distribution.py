@@ -1,188 +1,184 @@
 """`model = "distribution"`: one life per item."""
 
-from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from framework.context import Context
+from framework.errors import Problems
 from framework.findings import Findings
-from framework.kinds.fit import distribution_report
-from framework.kinds.fit.candidates import Ranking, estimates, rank
-from framework.kinds.fit.records import read_lives, tally_of
+from framework.kinds.fit import distribution_report, strata_report, working_report
+from framework.kinds.fit.candidates import estimates
+from framework.kinds.fit.clock import time_unit
+from framework.kinds.fit.covariates import named_conditions
+from framework.kinds.fit.groups import ENDS, Analysis, Groups, summary_row, with_groups
+from framework.kinds.fit.life_model import LifeModel, families, fit_life
+from framework.kinds.fit.life_values import curve_columns, curve_values, life_values
+from framework.kinds.fit.records import read_lives
+from framework.kinds.fit.samples import LifeSample, Running
 from framework.kinds.fit.schema import FitStudy
-from framework.kinds.fit.units import check_scenarios, named_units, unit_tables
+from framework.kinds.fit.units import check_scenarios, unit_tables
 from framework.kinds.fit.units_report import unit_figures, unit_sections, unit_sentences
-from framework.kinds.fit.wording import b_life_label, estimate_text, law_text, span_text, tenths
-from framework.report.formats import number, percent
-from framework.report.parts import Grid, Tile
-from modules.arrays import Floats
-from modules.distributions import Distribution, Weibull
-from modules.estimation.fitting import Fit, fit, least_scale
+from framework.kinds.fit.verdicts import check_section, check_sentences, check_values
+from framework.kinds.fit.wording import b_life_label, estimate_text, law_text, span_text, tenths, unit_sentence
+from framework.report.formats import listing, number, percent
+from framework.report.parts import Grid, Section, Tile
+from modules.distributions import Weibull
+from modules.errors import suggestion
+from modules.estimation.checks import Check
+from modules.estimation.fitting import least_scale
 from modules.estimation.kaplan_meier import KaplanMeier, kaplan_meier
-from modules.estimation.likelihood import Lives
 from modules.estimation.turnbull import turnbull
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_POOR_FIT = 0.05  # in survival, beyond Kaplan-Meier's 99.9 % limits
-
 
 def check(study: FitStudy, context: Context) -> list[str]:
-    lives = _lives(study, context)
-    return [f"Read {tally_of(lives)}. Would fit {', '.join(_families(study))}."]
+    sample = _sample(study, context)
+    return [*sample.working.sentences(), f"Read {sample.tally}. Would fit {', '.join(families(study))}."]
 
 
 def run(study: FitStudy, context: Context) -> Findings:
-    from pandas import DataFrame
+    sample = _sample(study, context)
+    if not sample.evidence:
+        return _bound_only(sample, study, context)
 
-    lives = _lives(study, context)
-    if not lives.failures:
-        return _bound_only(lives, study, context)
-    ranking, curve = fit_lives(lives, study, context)
-    law, best = ranking.winner.law, ranking.best
-    fits = {name: _fit_values(ranking, name, study) for name in ranking.fits}
-    units = named_units(law, study, context)
-    if older := [name for name, values in units.items() if values["age"] > lives.time.max()]:
-        context.warn(f"Unit '{older[0]}' is older than any item in the records: its remaining life is extrapolated.")
-    level, b_lives = percent(study.confidence), fits[best]["b_lives"]
-    labels = {key: b_life_label(key) for key in b_lives}
-    observed = curve or turnbull(lives)
-    rows = [ranking.row(name, values) | _life_columns(values) for name, values in fits.items()]
+    def analyse(own: LifeSample, context: Context) -> Analysis[LifeModel]:
+        model = fit_life(own, study, context)
+        return Analysis(life_values(model, study, context), model.ranking, model)
+
+    has_groups = study.data is not None and study.data.by is not None
+    pooled = analyse(replace(sample, running=Running()) if has_groups else sample, context)
+    groups, model = with_groups(pooled, sample, analyse, context), pooled.detail
+    values, observed = groups.values, model.curve or turnbull(model.lives)
+    own_estimates = {} if model.modes else estimates(values["fits"][model.ranking.best])
     return Findings(
-        values={
-            "data": asdict(tally_of(lives)),
-            "ranking": list(fits),
-            "best": best,
-            "life": law.as_table(),
-            "mean": law.expected_life(),
-            "sd": law.standard_deviation(),
-            "fits": fits,
-            "kaplan_meier": curve and _curve_values(curve, study),
-            "units": units,
+        values=values | {"time_unit": time_unit(study)},
+        decision=_decision(model, groups, study),
+        tiles=_tiles(model, values, study),
+        summary=_summary(model, values),
+        key_figures={
+            "best": values["best"],
+            **_life_columns(values),
+            **own_estimates,
+            **unit_figures(groups.units, study),
         },
-        decision=[
-            f"From {tally_of(lives)}, the {'best' if len(fits) > 1 else 'fitted'} life is {law_text(law)}.",
-            *(
-                f"{number(100 * share)} % fail by age {number(b_lives[key]['value'])} "
-                f"({level} interval: {span_text(b_lives[key])})."
-                for key, share in list(study.b_life_shares().items())[:1]
-            ),
-            *ranking.verdict(),
-            *unit_sentences(units, study.horizon),
-        ],
-        tiles=[
-            Tile("Life", best, f"mean {number(law.expected_life())}"),
-            *(
-                Tile(labels[key], number(b_lives[key]["value"]), f"{level}: {span_text(b_lives[key])}")
-                for key in labels
-            ),
-        ][:4],
-        summary=Grid(
-            ["Life", "AICc", *list(labels.values())[:1]],
-            [
-                [law_text(ranking.fits[name].law), tenths(values["aicc"])]
-                + [estimate_text(age["value"], age) for age in list(values["b_lives"].values())[:1]]
-                for name, values in fits.items()
-            ],
-        ),
-        key_figures={"best": best, **_life_columns(fits[best]), **estimates(fits[best]), **unit_figures(units, study)},
-        tables={
-            "candidates": DataFrame(rows),
-            **_curve_table(observed, curve is not None, study),
-            **unit_tables(units),
-        },
-        sections=lambda: [
-            *distribution_report.sections(ranking, fits, lives, observed, study),
-            *unit_sections(units, study),
-        ],
+        tables=_tables(model, groups, observed, study),
+        sections=lambda: _sections(model, groups, observed, study),
     )
 
 
-def fit_lives(
-    lives: Lives, study: FitStudy, context: Context, only: str | None = None
-) -> tuple[Ranking[Fit], KaplanMeier | None]:
-    """The ranked fits and the Kaplan-Meier curve, with every warning about how far they can be trusted."""
-    advice = "" if study.shape else "If the Weibull shape is known from similar parts, set shape."
-    names: Iterable[str] = [only] if only else _families(study)
-    ranking = rank(names, lambda name: fit(name, lives, study.shape), lives.observed, lives.failures, advice, context)
-    if lives.found.any():
-        return ranking, None
-    curve = kaplan_meier(lives.time, lives.failed, lives.entry, lives.count)
-    emptied = curve.times[:-1][curve.survival[:-1] == 0]
-    if len(emptied):
-        context.warn(
-            f"Every item then under observation failed at age {number(emptied[0])}, so Kaplan-Meier is 0 from there "
-            "on and ignores the items that entered later. The fitted lives use them all."
+def _sample(study: FitStudy, context: Context) -> LifeSample:
+    sample, problems = read_lives(study, context), Problems()
+    check_scenarios(study, len(study.units or {}) + len(sample.assets), context)
+    assets = set(sample.assets)
+    for name, unit in (study.units or {}).items():
+        if name in assets:
+            problems.add(f"units.{name}", "is an asset of the records, which give its age; choose another name")
+        if unit.group is not None and sample.groups.place(unit.group) is None:
+            problems.add(f"units.{name}.group", f"is no group{suggestion(str(unit.group), sample.groups.names)}")
+    problems.raise_if_any()
+    if sample.design:
+        named_conditions(sample.design, study)
+    return sample
+
+
+def _decision(model: LifeModel, groups: Groups[LifeModel], study: FitStudy) -> list[str]:
+    values, sample = groups.values, model.sample
+    which = "life" if model.modes else "best life" if len(model.ranking.fits) > 1 else "fitted life"
+    where = f" at '{next(iter(study.conditions))}'" if study.conditions else ""
+    sentences = [f"From {sample.tally}, the {which}{where} is {law_text(model.law)}.{unit_sentence(time_unit(study))}"]
+    for key, share in list(study.b_life_shares().items())[:1]:
+        age = values["b_lives"][key]
+        interval = f" ({percent(study.confidence)} interval: {span_text(age)})" if "low" in age else ""
+        sentences.append(f"{number(100 * share)} % fail by age {number(age['value'])}{interval}.")
+    if model.modes:
+        shares = sorted(((mode["share"], name) for name, mode in values["modes"].items()), reverse=True)
+        sentences.append(
+            f"Run to failure, {listing([f'{percent(share)} would end by {name!r}' for share, name in shares])}."
         )
+    return [
+        *sentences,
+        *check_sentences(values["checks"]),
+        *([] if model.modes else model.ranking.verdict()),
+        *groups.sentences(),
+        *unit_sentences(groups.units, study.horizon),
+        *sample.working.sentences(),
+    ]
+
+
+def _tiles(model: LifeModel, values: dict[str, Any], study: FitStudy) -> list[Tile]:
+    tiles = [Tile("Life", model.law.name.replace("_", " "), f"mean {number(values['mean'])}")]
+    for key, age in list(values["b_lives"].items())[:3]:
+        note = f"{percent(study.confidence)}: {span_text(age)}" if "low" in age else "all modes together"
+        tiles.append(Tile(b_life_label(key), number(age["value"]), note))
+    return tiles
+
+
+def _summary(model: LifeModel, values: dict[str, Any]) -> Grid:
+    first = list(values["b_lives"])[:1]
+
+    def b_life(own: dict[str, Any]) -> list[str]:
+        return [estimate_text(own["b_lives"][key]["value"], own["b_lives"][key]) for key in first]
+
+    if model.modes:
+        rows = [
+            [name, own["data"]["failures"], law_text(model.modes[name].law), *b_life(own)]
+            for name, own in values["modes"].items()
+        ]
+        return Grid(["Mode", "Failures", "Life", *map(b_life_label, first)], rows)
+    rows = [
+        [law_text(model.ranking.fits[name].law), tenths(own["aicc"]), *b_life(own)]
+        for name, own in values["fits"].items()
+    ]
+    return Grid(["Life", "AICc", *map(b_life_label, first)], rows)
+
+
+def _tables(
+    model: LifeModel, groups: Groups[LifeModel], observed: KaplanMeier, study: FitStudy
+) -> dict[str, "DataFrame"]:
+    from pandas import DataFrame
+
+    values = groups.values
+    rows = [model.ranking.row(name, own) | _life_columns(own) for name, own in values["fits"].items()]
+    tables = {"candidates": DataFrame(rows)}
+    if model.curve is None:
+        tables["turnbull"] = DataFrame({"time": observed.times, "survival": observed.survival})
     else:
-        _warn_of_poor_fit(ranking.winner.law, curve, lives, context)
-    return ranking, curve
+        counts = {"at_risk": observed.at_risk.astype(int), "failures": observed.failures.astype(int)}
+        tables["kaplan_meier"] = DataFrame(curve_columns(observed, observed.times, study.confidence) | counts)
+    modes = [
+        {**({"group": group} if "groups" in values else {}), "mode": name, "share": mode["share"], **summary_row(mode)}
+        for group, own in {"": values, **values.get("groups", {})}.items()
+        for name, mode in own.get("modes", {}).items()
+    ]
+    tables |= {"modes": DataFrame(modes)} if modes else {}
+    tables |= {"coefficients": DataFrame(strata_report.coefficient_rows(values))} if model.sample.design else {}
+    return tables | groups.tables() | unit_tables(groups.units) | model.sample.working.tables()
 
 
-def _lives(study: FitStudy, context: Context) -> Lives:
-    check_scenarios(study, len(study.units or {}), context)
-    return read_lives(study, context)
-
-
-def _families(study: FitStudy) -> list[str]:
-    return ["weibull"] if study.shape else list(study.distributions or [])
-
-
-def _fit_values(ranking: Ranking[Fit], name: str, study: FitStudy) -> dict[str, Any]:
-    found = ranking.fits[name]
-    b_lives = {key: found.quantile(share, study.confidence)._asdict() for key, share in study.b_life_shares().items()}
-    values = ranking.summary(name, found.intervals(study.confidence))
-    return values | {"mean": found.law.expected_life(), "b_lives": b_lives}
+def _sections(model: LifeModel, groups: Groups[LifeModel], observed: KaplanMeier, study: FitStudy) -> list[Section]:
+    plot, *candidates = distribution_report.sections(model, groups.values["fits"], observed, study)
+    return [
+        plot,
+        check_section(groups.values),
+        *strata_report.sections(model, groups, study),
+        *candidates,
+        *unit_sections(groups.units, study),
+        *working_report.sections(model.sample.working),
+    ]
 
 
 def _life_columns(values: dict[str, Any]) -> dict[str, float]:
-    ends = {"value": "", "low": "_low", "high": "_high"}
-    b_lives = {key + suffix: age[end] for key, age in values["b_lives"].items() for end, suffix in ends.items()}
+    ages = values["b_lives"].items()
+    b_lives = {key + suffix: age[end] for key, age in ages for end, suffix in ENDS.items() if end in age}
     return b_lives | {"mean": values["mean"]}
 
 
-def _curve_columns(curve: KaplanMeier, times: Floats, confidence: float) -> dict[str, Floats]:
-    low, high = curve.limits_at(times, confidence)
-    survival, hazard = curve.survival_at(times), curve.cumulative_hazard_at(times)
-    return {"time": times, "survival": survival, "low": low, "high": high, "cumulative_hazard": hazard}
-
-
-def _curve_values(curve: KaplanMeier, study: FitStudy) -> dict[str, Any]:
-    columns = _curve_columns(curve, np.array(study.times, dtype=float), study.confidence)
-    at = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return {"mean": curve.mean(study.confidence)._asdict(), "at": at}
-
-
-def _curve_table(curve: KaplanMeier, exact: bool, study: FitStudy) -> dict[str, "DataFrame"]:
-    from pandas import DataFrame
-
-    if not exact:
-        return {"turnbull": DataFrame({"time": curve.times, "survival": curve.survival})}
-    counts = {"at_risk": curve.at_risk.astype(int), "failures": curve.failures.astype(int)}
-    return {"kaplan_meier": DataFrame(_curve_columns(curve, curve.times, study.confidence) | counts)}
-
-
-def _warn_of_poor_fit(law: Distribution, curve: KaplanMeier, lives: Lives, context: Context) -> None:
-    """AICc picks the best candidate even when all are wrong, as they are for a mixture of failure modes."""
-    first = lives.entry.min()
-    low, high = curve.limits_at(curve.times, 0.999)
-    fitted = law.survival(curve.times - first, first)
-    misses = np.maximum(low - fitted, fitted - np.r_[1.0, high[:-1]])
-    if misses.max() > _POOR_FIT:
-        worst = misses.argmax()
-        context.warn(
-            f"The {law.name} life fits poorly: it has {percent(fitted[worst])} surviving age "
-            f"{number(curve.times[worst])}, where the records show {percent(curve.survival[worst])}. Look at the "
-            "probability plot; the records may mix failure modes or populations."
-        )
-
-
-def _bound_only(lives: Lives, study: FitStudy, context: Context) -> Findings:
+def _bound_only(sample: LifeSample, study: FitStudy, context: Context) -> Findings:
     """No failure and a known shape: all that can be said is that the scale is not below some value."""
     assert study.shape is not None
+    lives, working = sample.lives, sample.working
     bound = Weibull(least_scale(lives, study.shape, study.confidence), study.shape)
     level = percent(study.confidence)
     context.warn("Nothing failed, so there is no estimate of the life or of any remaining life: only a lower bound.")
@@ -190,13 +186,17 @@ def _bound_only(lives: Lives, study: FitStudy, context: Context) -> Findings:
     fits = {"weibull": {"intervals": {"scale": {"low": bound.scale, "high": None}}}}
     unknown = dict.fromkeys(("best", "life", "mean", "sd"))
     return Findings(
-        values={"data": asdict(tally_of(lives)), "ranking": [], **unknown, "fits": fits, "units": {}}
-        | {"kaplan_meier": _curve_values(curve, study)},
+        values={"data": asdict(sample.tally), "ranking": [], **unknown, "fits": fits, "units": {}}
+        | {"kaplan_meier": curve_values(curve, study), "checks": check_values({"fit": Check(), "trend": Check()})}
+        | working.values(sample.exposure)
+        | {"time_unit": time_unit(study)},
         decision=[
-            f"From {tally_of(lives)}, and if the Weibull shape is {number(study.shape)}, the scale is above "
-            f"{number(bound.scale, 5)} with {level} confidence."
+            f"From {sample.tally}, and if the Weibull shape is {number(study.shape)}, the scale is above "
+            f"{number(bound.scale, 5)} with {level} confidence.{unit_sentence(time_unit(study))}",
+            *working.sentences(),
         ],
+        tables=working.tables(),
         tiles=[Tile("Scale, at least", number(bound.scale, 5), f"one-sided, {level}")],
         key_figures={"scale_low": bound.scale},
-        sections=lambda: distribution_report.bound_sections(bound, study),
+        sections=lambda: [*distribution_report.bound_sections(bound, study), *working_report.sections(working)],
     )

@@ -1,46 +1,43 @@
 """`life = { fit = "records.toml" }`: another study takes its life from a `fit` study."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from framework.context import Context
 from framework.errors import StudyError, blamed_on
-from framework.kinds.fit import distribution, repairs
-from framework.kinds.fit.records import read_histories, read_lives, tally_of
+from framework.kinds.fit.clock import are_one_unit, time_unit
+from framework.kinds.fit.fitted_life import FittedLife
+from framework.kinds.fit.picking import Pick, picked_life
 from framework.kinds.fit.schema import FitStudy
-from framework.kinds.fit.wording import law_text
-from framework.laws import Law, resolve_law
+from framework.kinds.fit.wording import law_text, unit_sentence
+from framework.laws import Law, LawTable, resolve_law, uncertainty_of
 from framework.study_file import read_study
 from framework.validation import shown, validate
-from modules.distributions import Distribution
-from modules.errors import Refusal, suggestion
-from modules.estimation.families import FITTED_FAMILIES
+from modules.errors import Refusal
 
 MAX_LINKS = 10
 _OPEN = "fit studies being read"
 
 
-@dataclass(frozen=True)
-class FittedLife:
-    law: Distribution
-    failures: int
-    """How many the fit rests on; 0 where the linked study simply states a life."""
-    note: str
-    """One sentence on what was read and fitted."""
-    plausible: Callable[[np.random.Generator, int], list[Distribution]]
-    """Draws this many laws of the same family that the records could as well have come from."""
+def linked_life(law: LawTable[Any], context: Context, is_open: bool = False) -> FittedLife:
+    """The life that a table with `fit` picks. With `is_open`, the numbers of its `at` may be expressions."""
+    assert law.fit is not None
+    return _follow(law.fit, Pick(law.dist, law.group, law.mode, law.at, is_open), context)
 
 
 def fitted_life(file: str, dist: str | None, context: Context) -> FittedLife:
-    """The best life of the `fit` study in `file`, or its fit of the family `dist`. Its warnings become this run's."""
+    """The best life of the `fit` study in `file`, or its fit of the family `dist`."""
+    return _follow(file, Pick(dist), context)
+
+
+def _follow(file: str, pick: Pick, context: Context) -> FittedLife:
+    """The linked study's warnings become this run's."""
     try:
         path = (context.folder / file).resolve()
     except (OSError, ValueError, RuntimeError):
         raise Refusal(f"{shown(file)} is not the name of a file", "fit") from None
-    key = ("fitted life", path, dist)
+    key = ("fitted life", path, repr(pick))
     if key not in context.shared:
         chain: list[Path] = context.shared.setdefault(_OPEN, [])
         if path in chain or len(chain) >= MAX_LINKS:
@@ -50,12 +47,20 @@ def fitted_life(file: str, dist: str | None, context: Context) -> FittedLife:
         inner = replace(context, folder=(context.folder / file).parent, warnings=[])
         try:
             with blamed_on(file):
-                context.shared[key] = _life(_study(context.folder / file, inner), file, dist, inner), inner.warnings
+                context.shared[key] = _life(_study(context.folder / file, inner), file, pick, inner), inner.warnings
         except StudyError as error:
             raise Refusal(str(error), "fit") from None
         finally:
             chain.pop()
     life, warnings = context.shared[key]
+    if context.time_unit and life.time_unit and not are_one_unit(context.time_unit, life.time_unit):
+        raise Refusal(f"{file} has its ages in {life.time_unit}, but time_unit here is {context.time_unit}", "fit")
+    if life.is_unit_assumed and context.time_unit is None:
+        context.warn(
+            f"{file} states no time_unit, so its ages are in {life.time_unit}. Every time in this study must be so "
+            "too; "
+            "state time_unit in both to have that checked."
+        )
     for warning in warnings:
         context.warn(f"{file}: {warning}")
     return life
@@ -73,46 +78,25 @@ def _study(path: Path, context: Context) -> FitStudy:
     return study
 
 
-def _life(study: FitStudy, file: str, dist: str | None, context: Context) -> FittedLife:
+def _life(study: FitStudy, file: str, pick: Pick, context: Context) -> FittedLife:
     if study.model == "crack":
         raise Refusal('"crack" gives each part a remaining life of its own, not a single life to take', "model")
-    if study.life is not None:
-        return _given_life(study.life, file, dist, context)
-    if dist is not None and dist not in FITTED_FAMILIES:
-        raise Refusal(f"cannot fit dist = '{dist}'{suggestion(dist, FITTED_FAMILIES)}")
-    if dist not in (None, "weibull") and (study.shape or study.model == "repairs"):
-        raise Refusal(f"fits only a weibull, so it cannot give dist = '{dist}'")
-    return _first_life(study, file, context) if study.model == "repairs" else _best_life(study, file, dist, context)
+    context.time_unit = unit = time_unit(study)
+    life = (
+        picked_life(study, file, pick, context) if study.life is None else _given_life(study.life, file, pick, context)
+    )
+    if unit is None:
+        return life
+    return replace(life, time_unit=unit, is_unit_assumed=study.time_unit is None, note=life.note + unit_sentence(unit))
 
 
-def _given_life(life: Law | float, file: str, dist: str | None, context: Context) -> FittedLife:
+def _given_life(life: Law | float, file: str, pick: Pick, context: Context) -> FittedLife:
+    given = {key: value for key in ("dist", "group", "mode", "at") if (value := getattr(pick, key)) is not None}
     if isinstance(life, Law) and life.fit is not None:
-        return fitted_life(life.fit, dist or life.dist, context)
+        return linked_life(life.model_copy(update=given), context, pick.is_open)
     law = resolve_law(life, "life", context)
-    if dist not in (None, law.name):
-        raise Refusal(f"is given as {law.name}, so it cannot give dist = '{dist}'", "life")
-    return FittedLife(law, 0, f"'{file}' states the life as {law_text(law)}.", lambda rng, size: [law] * size)
-
-
-def _best_life(study: FitStudy, file: str, dist: str | None, context: Context) -> FittedLife:
-    lives = read_lives(study, context)
-    if not lives.failures:
-        raise Refusal(f"holds {tally_of(lives)}, which give a lower bound on the scale but no life", "data")
-    ranking, _ = distribution.fit_lives(lives, study, context, only=dist)
-    if ranking.rivals:
-        context.warn(f"{ranking.verdict()[0]} Set dist beside fit to see whether the answer depends on the family.")
-    best = ranking.winner
-    note = f"'{file}' fits {law_text(best.law)} to {tally_of(lives)}."
-    return FittedLife(best.law, tally_of(lives).failures, note, best.plausible)
-
-
-def _first_life(study: FitStudy, file: str, context: Context) -> FittedLife:
-    histories = read_histories(study, context)
-    best = repairs.fit_histories(histories, study, context).winner
-    if best.name != "renewal":
-        context.warn(
-            f"The life is that of a new unit under {best.name}. What a repair does is not carried over: the fit's "
-            "report shows the lines that express it."
-        )
-    note = f"'{file}' fits a first life of {law_text(best.law)}, under {best.name}, to {histories.tally}."
-    return FittedLife(best.law, histories.tally.failures, note, best.plausible)
+    for key, value in given.items():
+        if (key, value) != ("dist", law.name):
+            raise Refusal(f"is given as {law.name}, so it cannot give {key} = {value!r}", "life")
+    failures, plausible = uncertainty_of(life, context)
+    return FittedLife(law, failures, f"'{file}' states the life as {law_text(law)}.", plausible)

@@ -1,4 +1,4 @@
-"""What the charts of all three models share."""
+"""What the charts of all models share."""
 
 from collections.abc import Mapping
 
@@ -7,6 +7,7 @@ import numpy as np
 from framework.report import charts
 from modules.arrays import Floats, Ints
 
+MOST_PANELS = 60  # charts in one gallery; a browser takes a tenth of a second for each
 _MOST_POINTS = 400
 
 
@@ -24,3 +25,8 @@ def candidate_lines(curves: Mapping[str, tuple[Floats, Floats]]) -> list[charts.
         charts.line(x, y, name, charts.colour(i), dash="dot" if i else "solid")
         for i, (name, (x, y)) in enumerate(curves.items())
     ]
+
+
+def panels_note(panels: int) -> str:
+    """It ends a gallery's caption."""
+    return f" The first {MOST_PANELS} of {panels:,} are shown." if panels > MOST_PANELS else ""

@@ -1,18 +1,36 @@
-"""The records of each model, read from the user's table and refused by row where they make no sense."""
+"""The records of lives, repairs and cracks, read from the user's table and refused by row where they make no sense."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from framework.context import Context
 from framework.errors import Problems
+from framework.kinds.fit.covariates import Design
+from framework.kinds.fit.dated_lives import read_dated_lives
+from framework.kinds.fit.derived import histories_of, lives_of
+from framework.kinds.fit.samples import Histories, LifeSample
 from framework.kinds.fit.schema import MAX_READINGS, FitData, FitStudy
-from framework.report.formats import count
+from framework.kinds.fit.traits import Columns, Traits, read_modes, trait_columns
+from framework.kinds.fit.work_orders import read_log
+from framework.kinds.fit.working import WatchedFailures, Working
 from framework.tables import FAILED, FOUND_FAILED, SUSPENDED, Records, read_table
-from framework.tables.life_columns import amounts, counts, read_life_table, statuses
+from framework.tables.labels import Labels
+from framework.tables.life_columns import (
+    ages,
+    amounts,
+    counts,
+    read_life_table,
+    skip_advice,
+    statuses,
+    without_bad_ages,
+)
+from framework.tables.likeness import speaks_of
 from framework.tables.limits import MAX_ROWS
-from modules.arrays import Floats, Ints
+from framework.tables.roles import ENTRY, LAST_GOOD
+from framework.tables.unread import Role, are_words
+from modules.arrays import Bools, Floats, Ints
 from modules.errors import Refusal
 from modules.estimation.cracks.model import Readings
 from modules.estimation.likelihood import Lives
@@ -20,43 +38,79 @@ from modules.estimation.repairs.gaps import Gaps
 
 MAX_REPAIR_ROWS, MAX_STATIONS = 200_000, 100
 MAX_CRACK_ROWS, MAX_PARTS = 50_000, 5_000
-_ROLES = ("time", "last_good", "entry", "unit", "station", "length")
+_ROLES = ("time", "time_between", "last_good", "entry", "unit", "station", "length", "mode")
+_UNNAMED = {
+    "distribution": {"entry": ENTRY, "last_good": LAST_GOOD},
+    "repairs": {
+        "station": Role("all repairs count as one station's", are_words, ("workshop", "repairer", "repaired by"))
+    },
+}
+_WHERE_DATES_GO = "Dates go under data.installed and data.removed, or under data.date for a log of work orders."
+_OF_GAPS = ("between", "gap", "interval", "tbf", "interarrival", "since last", "since previous")
 
 
-@dataclass(frozen=True)
-class Tally:
-    """What was read, as `data` in result.json."""
-
-    units: int
-    failures: int
-    suspensions: int
-
-    def __str__(self) -> str:
-        return f"{count(self.failures, 'failure')} and {count(self.suspensions, 'suspension')}"
-
-
-@dataclass(frozen=True)
-class Histories:
-    gaps: Gaps
-    units: list[str]
-    stations: list[str]
-    row_numbers: Ints
-
-    @property
-    def tally(self) -> Tally:
-        failures = int(self.gaps.failed.sum())
-        return Tally(len(self.units), failures, len(self.row_numbers) - failures)
+def read_lives(study: FitStudy, context: Context) -> LifeSample:
+    data = study.data
+    assert data is not None
+    if data.layout == "ages":
+        sample = _aged_lives(study, context)
+    elif data.layout == "dates":
+        sample = lives_of(*read_dated_lives(study, context), study, context)
+    else:
+        cut, _, working = read_log(study, context)
+        sample = lives_of(cut, working, study, context)
+    if not sample.lives.failures and (study.shape is None or study.covariates):
+        raise Refusal(
+            f"'{data.file}' holds {sample.tally}, so no life can be estimated. If the Weibull shape is known from "
+            "similar parts, set shape to get a lower bound on the scale",
+            "data",
+        )
+    return sample
 
 
-def tally_of(lives: Lives) -> Tally:
-    return Tally(round(lives.count.sum()), round(lives.failures), round(lives.suspensions))
+def read_histories(study: FitStudy, context: Context) -> Histories:
+    data = study.data
+    assert data is not None
+    if data.layout == "log":
+        histories = histories_of(*read_log(study, context), study, context)
+    else:
+        histories = _aged_histories(study, context)
+    if len(histories.rows) > MAX_REPAIR_ROWS:
+        raise Refusal(f"gives {len(histories.rows):,} gaps; the limit for repairs is {MAX_REPAIR_ROWS:,}", "data")
+    if not histories.evidence:
+        raise Refusal(
+            f"'{data.file}' holds {histories.tally}, so nothing can be estimated. With a known Weibull shape, "
+            'model = "distribution" gives a lower bound on the scale',
+            "data",
+        )
+    if len(histories.gaps.stations) > MAX_STATIONS:
+        raise Refusal(f"names {len(histories.gaps.stations):,} stations; the limit is {MAX_STATIONS}", "data.station")
+    return histories
 
 
-def read_lives(study: FitStudy, context: Context) -> Lives:
+def _aged_lives(study: FitStudy, context: Context) -> LifeSample:
     data, records = _read(study, context, MAX_ROWS)
+    lives, present = _checked_lives(records, data, context)
+    if not lives.observed:
+        raise Refusal(f"'{data.file}' holds no item with any time at risk", "data")
+    own = records.only(present)
+    if "mode" in own:
+        own.refuse(lives.found, "time", "must be the exact age of the failure, since data.mode is set")
+    traits, failures = Traits.read(study, Columns(own)), np.flatnonzero(lives.failed)
+    sample = LifeSample(lives, traits.groups, Working.of(records), read_modes(own, failures, failures, len(own)))
+    if study.covariates and lives.failures:
+        design, covariates = Design.of(study, traits.covariates, lives.time > lives.entry, lives.failed)
+        return replace(sample, design=design, covariates=covariates)
+    return sample
+
+
+def _checked_lives(records: Records, data: FitData, context: Context) -> tuple[Lives, Bools]:
+    """The lives, and the rows that stand for any."""
     problems, size = Problems(), len(records)
     columns: dict[str, Floats] = {"last_good": np.full(size, np.nan), "entry": np.zeros(size)}
-    for role, blank in (("time", None), ("last_good", np.nan), ("entry", 0.0)):
+    with problems.at():
+        time = ages(records, "time", context, _WHERE_DATES_GO)
+    for role, blank in (("last_good", np.nan), ("entry", 0.0)):
         with problems.at():
             if role in records:
                 columns[role] = amounts(records, role, blank)
@@ -65,10 +119,11 @@ def read_lives(study: FitStudy, context: Context) -> Lives:
     with problems.at():
         status = statuses(records, data, found_failed=True)
     problems.raise_if_any()
-    time, last_good, entry = (columns[role] for role in ("time", "last_good", "entry"))
+    last_good, entry = columns["last_good"], columns["entry"]
     failed, age = status != SUSPENDED, f"the age in '{records.headers['time']}'"
+    with problems.at():
+        records.refuse(failed & (time == 0), "time", "must be above 0 on a failure", skip_advice(records))
     for mask, role, message in (
-        (failed & (time == 0), "time", "must be above 0 on a failure"),
         (entry > time, "entry", f"must not be above {age}"),
         (failed & (entry == time) & (time > 0), "entry", f"must be below {age} on a failure"),
         (failed & (last_good > time), "last_good", f"must not be above {age}"),
@@ -77,65 +132,97 @@ def read_lives(study: FitStudy, context: Context) -> Lives:
             records.refuse(mask, role, message)
     problems.raise_if_any()
     last_good = np.where((status == FOUND_FAILED) & np.isnan(last_good), 0.0, last_good)
-    lives = Lives.of(time, failed, last_good=last_good, entry=entry, count=number)
-    if not lives.observed:
-        raise Refusal(f"'{data.file}' holds no item with any time at risk", "data")
-    if not lives.failures and study.shape is None:
-        raise Refusal(
-            f"'{data.file}' holds {tally_of(lives)}, so no life can be estimated. If the Weibull shape is known from "
-            "similar parts, set shape to get a lower bound on the scale",
-            "data",
-        )
-    return lives
+    return Lives.of(time, failed, last_good=last_good, entry=entry, count=number), number > 0
 
 
-def read_histories(study: FitStudy, context: Context) -> Histories:
+def _aged_histories(study: FitStudy, context: Context) -> Histories:
     data, records = _read(study, context, MAX_REPAIR_ROWS)
-    problems = Problems()
+    problems, role = Problems(), "time" if data.time else "time_between"
     with problems.at():
-        units, unit = _names(records, "unit", context)
-        records.refuse(np.array([not name for name in units])[unit], "unit", "must name the unit")
+        units = _names(records, "unit", context)
+        records.refuse(units.blank, "unit", "must name the unit")
     with problems.at():
-        time = amounts(records, "time")
+        time = ages(records, role, context, _WHERE_DATES_GO)
     with problems.at():
-        status = statuses(records, data)
+        failed = statuses(records, data) == FAILED
     problems.raise_if_any()
-    stations, station = _names(records, "station", context) if "station" in records else (["all"], 0 * unit)
-    gaps = Gaps.of(unit, time, status == FAILED, station)
+    if data.time:
+        _warn_of_gaps_as_ages(records, units.codes, time, failed, context)
+    else:
+        time = _running_totals(units.codes, time)
+    stations = _names(records, "station", context) if "station" in records else Labels(["all"], 0 * units.codes)
+    entry = _first_entries(records, units, time, failed)
+    gaps = Gaps.of(units.codes, time, failed, stations.codes, entry)
     followed = np.isin(np.arange(len(records)), gaps.row[~gaps.last])
-    unnamed = np.array([not name for name in stations])[station]
-    for mask, role, message in (
-        ((status == FAILED) & (time == 0), "time", "must be above 0 on a failure"),
-        ((status == SUSPENDED) & followed, "failed", "may mean 'still running' only on a unit's last row by age"),
-        ((status == FAILED) & followed & unnamed, "station", "must name who repaired it, since the unit ran on"),
+    with problems.at():
+        records.refuse(failed & (time == 0), role, "must be above 0 on a failure", skip_advice(records))
+    for mask, column, message in (
+        (~failed & followed, "failed", "may mean 'still running' only on a unit's last row by age"),
+        (failed & followed & stations.blank, "station", "must name who repaired it, since the unit ran on"),
     ):
         with problems.at():
-            records.refuse(mask, role, message)
+            records.refuse(mask, column, message)
     problems.raise_if_any()
-    histories = Histories(gaps, units, stations, records.row_numbers)
-    if not gaps.failed.any():
-        raise Refusal(
-            f"'{data.file}' holds {histories.tally}, so nothing can be estimated. With a known Weibull shape, "
-            'model = "distribution" gives a lower bound on the scale',
-            "data",
+    groups, ends = Traits.read(study, Columns(None, (records, units))).groups[units.codes], gaps.end[gaps.last]
+    watched = WatchedFailures(time[failed], entry[failed], ends[units.codes[failed]], groups.codes[failed])
+    working, running = replace(Working.of(records), failures=watched), np.where(failed, "", units.texts())
+    return Histories(gaps, units.names, stations.names, records.rows, groups, working, running)
+
+
+def _running_totals(unit: Ints, between: Floats) -> Floats:
+    from pandas import Series
+
+    return Series(between).groupby(unit).cumsum().to_numpy()
+
+
+def _first_entries(records: Records, units: Labels, time: Floats, failed: Bools) -> Floats:
+    """For each row, the age at which its unit came in sight. A later row's entry may be the age of the row before."""
+    if "entry" not in records:
+        return np.zeros(len(records))
+    given = amounts(records, "entry", blank=np.nan)
+    gaps = Gaps.of(units.codes, time, failed, units.codes)
+    first = np.nan_to_num(given[gaps.row[gaps.repairs == 0]])[units.codes]
+    before = np.empty(len(records))
+    before[gaps.row] = gaps.start
+    agrees = np.isnan(given) | (given == first) | np.isclose(given, before, rtol=1e-9, atol=0)
+    records.refuse(~agrees, "entry", "must be blank, the unit's first entry, or the age in its row before")
+    too_late = (first > time) | (failed & (first == time) & (first > 0))
+    records.refuse(too_late, "entry", f"must be below the age in '{records.headers['time']}'")
+    return first
+
+
+def _warn_of_gaps_as_ages(records: Records, unit: Ints, time: Floats, failed: Bools, context: Context) -> None:
+    """Total ages are nearly always listed in order. Times between failures are not, but would be sorted like them."""
+    order = np.argsort(unit, kind="stable")
+    steps, within = np.diff(time[order]), np.diff(unit[order]) == 0
+    rises, falls = (
+        np.bincount(unit[order][1:], within & moves, unit.max() + 1) > 0 for moves in (steps > 0, steps < 0)
+    )
+    long_enough = np.bincount(unit) > 2
+    ends_running = np.bincount(unit, ~failed) > 0  # at its greatest age, or it is refused: so those are totals
+    is_unordered = 2 * np.sum(rises & falls & ~ends_running) > long_enough.sum()
+    header = records.headers["time"]
+    if is_unordered or (speaks_of(header, _OF_GAPS) and (falls.any() or not ends_running.any())):
+        sign = "they both rise and fall within most units" if is_unordered else "the header says otherwise"
+        context.warn(
+            f"{records.name}, column '{header}' was read as each unit's total age, but {sign}. If it holds the times "
+            "between failures, name it as data.time_between in place of data.time."
         )
-    if len(gaps.stations) > MAX_STATIONS:
-        raise Refusal(f"names {len(gaps.stations):,} stations; the limit is {MAX_STATIONS}", "data.station")
-    return histories
 
 
 def read_parts(study: FitStudy, context: Context) -> dict[str, Readings]:
     data, records = _read(study, context, MAX_CRACK_ROWS)
     problems, initial = Problems(), study.initial_length or 0.0
     with problems.at():
-        names, part = _names(records, "unit", context)
-        records.refuse(np.array([not name for name in names])[part], "unit", "must name the part")
+        parts = _names(records, "unit", context)
+        records.refuse(parts.blank, "unit", "must name the part")
     with problems.at():
-        time = amounts(records, "time")
+        time = ages(records, "time", context, keep_zero=True)
     with problems.at():
         length = amounts(records, "length")
     problems.raise_if_any()
     records.refuse((time == 0) & (length > initial), "length", f"must be at most initial_length ({initial:g}) at age 0")
+    names, part = parts.names, parts.codes
     sizes = np.bincount(part)
     if len(names) > MAX_PARTS:
         raise Refusal(f"'{data.file}' has {len(names):,} parts; the limit is {MAX_PARTS:,}", "data")
@@ -149,13 +236,19 @@ def _read(study: FitStudy, context: Context, most_rows: int) -> tuple[FitData, R
     data = study.data
     assert data is not None
     columns = {role: header for role in _ROLES if (header := getattr(data, role)) is not None}
+    columns |= trait_columns(study)
     if study.model == "crack":
-        return data, read_table(data, columns, context, most_rows=most_rows)
-    return data, read_life_table(data, columns, context, most_rows)
+        records = read_table(data, columns, context, most_rows=most_rows)
+    else:
+        records = read_life_table(data, columns, context, most_rows, _UNNAMED[study.model])
+    if data.skip_bad_ages:
+        role = "time" if data.time else "time_between"
+        records = without_bad_ages(records, [role], context, keep_zero=study.model == "crack")
+    return data, records
 
 
-def _names(records: Records, role: str, context: Context) -> tuple[list[str], Ints]:
-    """The distinct names as they first appear, and each row's place among them."""
+def _names(records: Records, role: str, context: Context) -> Labels:
+    """The distinct names as they first appear, and each row's place among them. Letter case tells them apart."""
     places: dict[str, int] = {}
     which = np.array([places.setdefault(name, len(places)) for name in records.texts(role)], dtype=np.int64)
     spellings = Counter(name.casefold() for name in places)
@@ -164,4 +257,4 @@ def _names(records: Records, role: str, context: Context) -> tuple[list[str], In
             f"Column '{records.headers[role]}' has both '{alike[0]}' and '{alike[1]}'. They were taken as different; "
             "spell them alike if they are one."
         )
-    return list(places), which
+    return Labels(list(places), which)

@@ -1,19 +1,21 @@
 """The report of a repair process's fit."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from framework.kinds.fit.candidates import Ranking, parameters_text
-from framework.kinds.fit.plots import candidate_lines, thinned
+from framework.kinds.fit.groups import Groups
+from framework.kinds.fit.plots import MOST_PANELS, candidate_lines, panels_note, thinned
 from framework.kinds.fit.policy_lines import policy_lines
-from framework.kinds.fit.records import Histories
+from framework.kinds.fit.samples import Histories
 from framework.kinds.fit.schema import FitStudy
 from framework.kinds.fit.wording import estimate_text
 from framework.report import charts
 from framework.report.formats import number, percent
-from framework.report.parts import Chart, Grid, Part, Section
+from framework.report.parts import Chart, Gallery, Grid, Part, Section
 from modules.estimation.repairs.processes import Process
 
 
@@ -68,6 +70,17 @@ def sections(
         Section("In a policy study", lines),
         Section("Stations and ageing", stations),
     ]
+
+
+def group_sections(groups: Groups[Histories]) -> list[Section]:
+    if "groups" not in groups.values:
+        return []
+    plots = [
+        replace(_repair_plot(own.ranking, own.detail), caption=f"Group '{name}'")
+        for name, own in list(groups.fitted.items())[:MOST_PANELS]
+    ]
+    caption = f"Repairs per unit in each group, and what each process expects.{panels_note(len(groups.fitted))}"
+    return [Section("Groups", [groups.grid(), Gallery(plots, caption)])]
 
 
 def _repair_plot(ranking: Ranking[Process], histories: Histories) -> Chart:

@@ -5,29 +5,66 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from framework.errors import Problems
 from framework.laws import Law
 from framework.schema import NonNegative, Positive, Study, Table
 from framework.tables.limits import LARGEST, SMALLEST
-from framework.tables.spec import LifeFile
+from framework.tables.spec import Code, DataFile, DateColumns, LifeFile, Moment, MomentOrNumber, StatusCodes
 
-FamilyName = Literal["exponential", "weibull", "gamma", "lognormal"]
+FamilyName = Literal[
+    "exponential", "weibull", "gamma", "lognormal", "loglogistic", "gompertz", "normal", "weibull3", "weibull_mixture"
+]
+USUAL_FAMILIES = ("exponential", "weibull", "gamma", "lognormal")
 ProcessName = Literal["renewal", "non_stationary", "minimal_repair", "quasi_renewal", "kijima1", "kijima2"]
 Method = Literal["sup", "wasserstein", "bracket", "moment"]
 
 MAX_READINGS = 500  # of one part
 MAX_MOMENT_POINTS = 20
+MAX_COVARIATES = 50  # coefficients, so each further level of a category counts
 CRACK_PARAMETERS = ("initiation", "growth", "exponent", "measurement_sd")
 
 Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Reading = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Width = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
+
+
+class FitCodes(StatusCodes):
+    """A site's own words for how a record ended, or for the type of a work order."""
+
+    ignored: list[Code] = Field(default=[])
+    """In a log, values that mean work which neither ends a life nor starts one."""
+
+
+class Register(DataFile):
+    """The list of all assets. Its last three columns hold dates or meter readings, as the log does."""
+
+    unit: str
+    """The column of the assets' names."""
+    commissioned: DateColumns | None = None
+    """When the asset was new."""
+    since: DateColumns | None = None
+    """From when the log is complete for it."""
+    until: DateColumns | None = None
+    """When it left service, or the log."""
+
+
+class Category(Table):
+    """A covariate with one coefficient for each level besides the reference."""
+
+    column: str
+    """The column that holds the levels."""
+    reference: str | float | None = None
+    """The level that the others are compared with. Default: the first in the records."""
 
 
 class FitData(LifeFile):
     """The records: the file, and the header of the column that plays each role."""
 
-    time: str
+    time: str | None = None
     """The age at failure, at the last sight or at the inspection. For repairs, the total age since new."""
+    time_between: str | None = None
+    """For repairs, in place of `time`: the running time since the unit's row before."""
+    codes: FitCodes | None = None
+    """The site's own words in the `failed` column."""
     last_good: str | None = None
     """The failure came between this age and `time`. Blank: exactly at `time`."""
     entry: str | None = None
@@ -38,6 +75,43 @@ class FitData(LifeFile):
     """Who repaired the row's failure."""
     length: str | None = None
     """The damage measured."""
+    reading: str | None = None
+    """The wear, or what is left, as measured."""
+    installed: DateColumns | None = None
+    """The date on which the life began."""
+    removed: DateColumns | None = None
+    """The date on which it ended. Blank: still running."""
+    date: DateColumns | None = None
+    """The date of a work order, or of a reading of wear."""
+    meter: str | None = None
+    """The asset's meter reading at a work order, in place of `date`."""
+    restored: DateColumns | None = None
+    """When the work was done, and the next life began. Blank: at once."""
+    since: MomentOrNumber | None = None
+    """The records are complete from this date, or meter reading."""
+    as_of: Moment | None = None
+    """The date on which the records end."""
+    merge_within: Amount | None = None
+    """Orders at most this many calendar days, or units of the meter, after an event are part of it. Default 0."""
+    first_life: Literal["drop", "original", "new"] | None = None
+    """What to do with the life in hand when an asset's watch begins after its commissioning. Default: drop it."""
+    asset_register: Register | None = Field(default=None, alias="register")
+    """The list of all assets, so that those with no work order count too."""
+    skip_unregistered: bool | None = None
+    """Skip and list the work orders whose asset is not in the register, in place of refusing them."""
+    usage_per_day: Width | str | None = None
+    """An age is then days times this: a number, or a column."""
+    by: str | None = None
+    """The column of groups, each of which is also fitted by itself."""
+    mode: str | None = None
+    """The column of failure modes, each of which is fitted with the others as suspensions."""
+
+    @property
+    def layout(self) -> Literal["ages", "dates", "log"]:
+        """A row is a life with its age, a life with its dates, or a work order. A wear study has rules of its own."""
+        if self.date is not None or self.meter is not None:
+            return "log"
+        return "ages" if self.installed is None and self.removed is None else "dates"
 
 
 class Unit(Table):
@@ -45,6 +119,8 @@ class Unit(Table):
 
     age: Amount | None = None
     """How long it has run. Default 0."""
+    group: str | float | None = None
+    """With `data.by`, the group whose life it has. Default: the pooled life."""
     times: list[Amount] | None = Field(default=None, max_length=MAX_READINGS)
     """For cracks: its age at each inspection."""
     lengths: list[Amount] | None = Field(default=None, max_length=MAX_READINGS)
@@ -62,37 +138,21 @@ class ScenarioSettings(Table):
     """How to choose the points and their probabilities."""
 
 
-# For each model: the top-level keys, the roles and the keys of a unit that it takes besides the common ones.
-_KEYS: dict[str, dict[str, tuple[str, ...]]] = {
-    "distribution": {
-        "": ("distributions", "shape", "b_lives", "bandwidth", "life", "units"),
-        "data": ("failed", "codes", "last_good", "entry", "count"),
-        "units": ("age",),
-    },
-    "repairs": {"": ("processes",), "data": ("failed", "codes", "unit", "station"), "units": ()},
-    "crack": {
-        "": ("limit", "initial_length", "parameter_uncertainty", *CRACK_PARAMETERS, "units"),
-        "data": ("unit", "length"),
-        "units": ("times", "lengths"),
-    },
-}
-
-
 class FitStudy(Study):
     """From maintenance records to a life model."""
 
     kind: Literal["fit"]
     """The kind of study."""
-    model: Literal["distribution", "repairs", "crack"] = "distribution"
-    """One life per item, successive failures of repaired units, or damage measured at inspections."""
+    model: Literal["distribution", "repairs", "crack", "wear"] = "distribution"
+    """One life per item, successive failures of repaired units, or cracks or wear measured at inspections."""
     confidence: float = Field(default=0.95, ge=0.01, lt=1)
     """The level of every interval, two-sided."""
     horizon: Amount | None = None
     """Further running time for which failure probabilities are wanted."""
     times: list[NonNegative] = Field(default=[], max_length=10_000)
     """Ages at which the non-parametric curves are reported."""
-    distributions: list[FamilyName] | None = Field(default=None, min_length=1, max_length=4)
-    """The candidates. Default: all four."""
+    distributions: list[FamilyName] | None = Field(default=None, min_length=1, max_length=9)
+    """The candidates. Default: exponential, weibull, gamma and lognormal."""
     shape: float | None = Field(default=None, ge=0.01, le=1000)
     """Fixes the Weibull's shape and makes it the only candidate."""
     b_lives: list[Annotated[float, Field(gt=0, lt=100)]] | None = Field(default=None, max_length=50)
@@ -103,8 +163,16 @@ class FitStudy(Study):
     """A known life, in place of `data`."""
     processes: list[ProcessName] | None = Field(default=None, min_length=1, max_length=6)
     """The candidate repair processes. Default: all six."""
-    limit: Amount | None = None
-    """The crack length at which a part counts as failed."""
+    covariates: dict[str, str | Category] | None = Field(default=None, min_length=1, max_length=MAX_COVARIATES)
+    """What stretches life, by name: an expression of columns, or a category."""
+    conditions: dict[str, dict[str, float | str]] | None = Field(default=None, min_length=1, max_length=100)
+    """By name, a value for each column that the covariates use. The first is where the life is stated."""
+    limit: Reading | None = None
+    """The crack length, or the reading of wear, at which a part counts as failed."""
+    new: Reading | None = None
+    """For wear, the reading of a new unit. Default 0."""
+    resolution: Width | None = None
+    """For wear, how far a reading may fall short of an earlier one through the gauge's coarseness."""
     initial_length: Amount | None = None
     """Readings at or below it mean that nothing was found. Default 0."""
     initiation: Law | None = None
@@ -131,10 +199,12 @@ class FitStudy(Study):
             return content
         model = content.get("model", "distribution")
         defaults: dict[str, Any] = {}
-        if model == "distribution":
+        if model == "wear":
+            defaults = {"b_lives": [10, 50], "new": 0}
+        elif model == "distribution":
             defaults = {"b_lives": [10, 50]}
             if "life" not in content:
-                defaults["distributions"] = ["weibull"] if "shape" in content else list(get_args(FamilyName))
+                defaults["distributions"] = ["weibull"] if "shape" in content else list(USUAL_FAMILIES)
         elif model == "repairs":
             defaults = {"processes": list(get_args(ProcessName))}
         elif model == "crack":
@@ -148,55 +218,7 @@ class FitStudy(Study):
 
     def checked(self) -> Self:
         """Refuse keys that do not go together, all at once."""
-        problems = Problems()
-        places = [("", "", self), ("data", "data.", self.data)]
-        for table, prefix, given in [*places, *(("units", f"units.{n}.", u) for n, u in (self.units or {}).items())]:
-            for key, value in given or ():
-                owners = [model for model, keys in _KEYS.items() if key in keys[table]]
-                if value is not None and owners and self.model not in owners:
-                    wanted = " or ".join(f'"{owner}"' for owner in owners)
-                    problems.add(prefix + key, f'belongs to model = {wanted}, but the model is "{self.model}"')
-        checks = {"distribution": self._check_distribution, "repairs": self._check_repairs, "crack": self._check_crack}
-        checks[self.model](problems)
-        if self.data and self.model != "crack":
-            self.data.check_codes(problems)
-        if self.scenarios and "moment" in self.scenarios.methods and self.scenarios.points > MAX_MOMENT_POINTS:
-            message = f"must be at most {MAX_MOMENT_POINTS} for the moment method, got {self.scenarios.points}"
-            problems.add("scenarios.points", message)
-        problems.raise_if_any()
+        from framework.kinds.fit.consistency import check_keys
+
+        check_keys(self)
         return self
-
-    def _check_distribution(self, problems: Problems) -> None:
-        if self.life is None and self.data is None:
-            problems.add("data", "is required, unless life gives the distribution")
-        for key in ("data", "distributions", "shape", "bandwidth"):
-            if self.life is not None and getattr(self, key) is not None:
-                problems.add(key, "cannot go with life: nothing is fitted when the life is given")
-        if self.shape is not None and "weibull" not in (self.distributions or ["weibull"]):
-            problems.add("shape", "fixes the Weibull's shape, but distributions leaves weibull out")
-
-    def _check_repairs(self, problems: Problems) -> None:
-        if self.data is None:
-            problems.add("data", "is required")
-        elif self.data.unit is None:
-            problems.add("data.unit", "is required: the column that says which unit each row belongs to")
-
-    def _check_crack(self, problems: Problems) -> None:
-        if self.limit is None:
-            problems.add("limit", "is required: the length at which a part counts as failed")
-        elif self.limit <= (self.initial_length or 0):
-            problems.add("limit", f"must be above initial_length ({self.initial_length:g}), got {self.limit:g}")
-        missing = [name for name in CRACK_PARAMETERS if getattr(self, name) is None]
-        if self.data is None and missing:
-            problems.add("data", f"is required to estimate {', '.join(missing)}")
-        if self.data is None and not missing and not self.units:
-            problems.add("units", "is required when there is no data: there is no part to predict")
-        for role in ("unit", "length"):
-            if self.data is not None and getattr(self.data, role) is None:
-                problems.add(f"data.{role}", 'is required for model = "crack"')
-        for name, unit in (self.units or {}).items():
-            times, lengths = unit.times or [], unit.lengths or []
-            if len(times) != len(lengths):
-                problems.add(f"units.{name}.lengths", f"needs one for each of {len(times)} times, got {len(lengths)}")
-            elif any(t < SMALLEST and a > (self.initial_length or 0) for t, a in zip(times, lengths, strict=True)):
-                problems.add(f"units.{name}.lengths", "must be at most initial_length at age 0")

@@ -28,7 +28,7 @@ def unit_sentences(units: Units, horizon: float | None, others: bool = False) ->
 
 def unit_grid(units: Units, horizon: float | None, caption: str = "", brief: bool = False) -> Grid:
     """The most urgent first. A `brief` one fits a terminal."""
-    columns = {"age": "Age", "b10": "B10", "median": "Median", "b90": "B90", "mean": "Mean"}
+    columns = {"age": "Age", "wear": "Wear", "b10": "B10", "median": "Median", "b90": "B90", "mean": "Mean"}
     columns |= {
         "over_limit_probability": "Over the limit now",
         "failure_probability": f"Fails within {number(horizon)}",
@@ -46,7 +46,7 @@ def unit_grid(units: Units, horizon: float | None, caption: str = "", brief: boo
 
 def unit_figures(units: Units, study: FitStudy) -> dict[str, float]:
     """For a sweep's row: the first few units that the study names, or else whichever is the most urgent."""
-    followed = {f"units.{name}": units[name] for name in list(study.units or {})[:_MOST_FOLLOWED]}
+    followed = {f"units.{name}": units[name] for name in list(study.units or {})[:_MOST_FOLLOWED] if name in units}
     if units and not followed:
         (followed["most_urgent"],) = most_urgent(units, 1).values()
     keys = ("failure_probability", "b10", "median")

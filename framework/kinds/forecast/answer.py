@@ -6,6 +6,7 @@ import numpy as np
 
 from framework.context import Context
 from framework.kinds.forecast.inputs import Inputs
+from framework.kinds.forecast.uncertainty import Uncertain, allow_for_error
 from framework.report.formats import percent
 from modules.arrays import Floats, Ints
 from modules.forecast import approximations
@@ -32,6 +33,8 @@ class Forecasts:
     exact: Forecast | None
     simulation: Forecast
     approximations: dict[str, Floats | Ints]
+    uncertain: Uncertain | None
+    """The same, allowing for the error of the life, if that rests on records."""
 
     @property
     def best(self) -> Forecast:
@@ -85,7 +88,7 @@ def _forecasts(inputs: Inputs, context: Context) -> Forecasts:
         "mean_life": approximations.mean_life(life, fleets, spares.ages),
         "steady_state": approximations.steady_state(life, fleets),
     }
-    return Forecasts(exact, simulation, rules_of_thumb)
+    return Forecasts(exact, simulation, rules_of_thumb, allow_for_error(inputs, exact or simulation, context))
 
 
 def _warn_if_rough(uncertainty: float, what: str, context: Context) -> None:

@@ -6,6 +6,7 @@ from framework.kinds.forecast import limits
 from framework.kinds.forecast.schema import Actuarial, FleetKeys, ForecastStudy, LifeKeys, SparesKeys
 from framework.report.formats import count
 from framework.schema import Table
+from framework.tables.spec import TableFormat
 from modules.forecast.life import INSPECTION, MAX_TIME
 
 
@@ -20,6 +21,8 @@ def check_keys(study: ForecastStudy, context: Context) -> None:
     _check_fleets(study, problems)
     if study.backtest and not (study.data and study.data.period and study.data.position):
         problems.add("backtest", "needs [data] with its period and position columns")
+    if study.backtest and study.data and study.data.count:
+        problems.add("backtest", "follows single positions, so it cannot go with data.count")
     problems.raise_if_any()
     _warn_of_idle_keys(study, context)
 
@@ -70,8 +73,12 @@ def _check_fleets(study: ForecastStudy, problems: Problems) -> None:
             problems.add(key, "takes either ages or file, not both")
         if fleet.file is None:
             plain = FleetKeys(hours_per_unit=[0])
-            for unused in _changed(fleet, plain, ("age", "sheet", "separator", "decimal", "encoding")):
+            for unused in _changed(fleet, plain, ("age", "skip_bad_ages", *TableFormat.model_fields)):
                 problems.add(f"{key}.{unused}", "describes a file, but the fleet names none")
+            if isinstance(fleet.count, str):
+                problems.add(
+                    f"{key}.count", f"must be a whole number, since the fleet has no file, got {fleet.count!r}"
+                )
         if name in from_records and not study.data:
             problems.add(key, "needs ages or file, or else [data] with running units")
         elif name in from_records[1:]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +17,9 @@ from framework.kinds.forecast.records import Logbook, read_logbook
 from framework.kinds.forecast.schema import FleetKeys, ForecastStudy, LifeKeys, SparesKeys
 from framework.laws import Law, resolve_law
 from framework.report.formats import number
-from framework.tables import read_table
-from modules.arrays import Floats
+from framework.tables import life_columns, read_table
+from framework.tables.roles import COUNT
+from modules.arrays import Floats, Ints
 from modules.distributions import Distribution
 from modules.errors import Refusal
 from modules.forecast.backtest import PastPeriod, past_period
@@ -75,9 +77,26 @@ def prepare(study: ForecastStudy, context: Context) -> Inputs:
 
 def _given_usage(keys: LifeKeys, context: Context) -> dict[str, Distribution]:
     until = keys.max_time or math.inf
+    for law in keys.usage.values() if isinstance(keys.usage, dict) else [keys.usage]:
+        _warn_of_another_unit(law, context)
     if isinstance(keys.usage, dict):
         return {name: _workable(law, until, f"life.usage.{name}", context) for name, law in keys.usage.items()}
     return {USAGE: _workable(keys.usage, until, "life.usage", context)} if keys.usage else {}
+
+
+def _warn_of_another_unit(law: Law | float | None, context: Context) -> None:
+    """The programme's key says hours, so a life in days or miles is more likely a slip here than elsewhere."""
+    if not isinstance(law, Law) or law.fit is None or context.time_unit is not None:
+        return
+    from framework.kinds.fit.clock import are_one_unit
+    from framework.kinds.fit.linked import linked_life
+
+    with suppress(Refusal):  # it is reported under its own key
+        if (unit := linked_life(law, context).time_unit) and not are_one_unit(unit, "hours"):
+            context.warn(
+                f"{law.fit} has its ages in {unit}, so hours_per_unit and every age here were taken as {unit} too. If "
+                f'they are, set time_unit = "{unit}".'
+            )
 
 
 def _workable(given: Law | float, until: float, key: str, context: Context) -> Distribution:
@@ -97,23 +116,41 @@ def _given_life(keys: LifeKeys, usage: dict[str, Distribution]) -> Life:
 
 
 def _fleet(keys: FleetKeys, key: str, life: Life, logbook: Logbook | None, context: Context) -> Fleet:
+    counts: int | Ints = keys.count if isinstance(keys.count, int) else 1
     if keys.ages is not None:
         ages = _listed_ages(keys.ages, f"{key}.ages", life)
     elif keys.file is not None:
-        records = read_table(keys, {"age": keys.age}, context, key, most_rows=limits.MAX_POSITIONS)
-        ages = records.numbers("age")
-        records.refuse((ages < 0) | (ages > limits.MAX_HOURS), "age", f"must be from 0 to {limits.MAX_HOURS:g}")
-        records.refuse(life.unreachable(ages), "age", _reachable(life))
+        ages, counts = _fleet_file(keys, key, life, context)
     else:
         assert logbook is not None
         running = logbook.running()
         if not running.any():
             when = f" in its last period, {logbook.periods[-1]}" if logbook.periods else ""
             raise Refusal(f"needs ages or file: [data] has no running unit{when}", key)
-        logbook.records.refuse(running & life.unreachable(logbook.time), "time", f"is in {key}, so {_reachable(life)}")
+        logbook.refuse(running & life.unreachable(logbook.time), "time", f"is in {key}, so {_reachable(life)}")
         ages = logbook.time[running]
-    sizes.check_positions(len(ages) * keys.count, key)
-    return Fleet(np.repeat(ages, keys.count), np.array(keys.hours_per_unit, dtype=float))
+    sizes.check_positions(int(np.broadcast_to(counts, len(ages)).sum()), key)
+    return Fleet(np.repeat(ages, counts), np.array(keys.hours_per_unit, dtype=float))
+
+
+def _fleet_file(keys: FleetKeys, key: str, life: Life, context: Context) -> tuple[Floats, int | Ints]:
+    """The ages, and how many units there are at each."""
+    columns = {"age": keys.age} | ({"count": keys.count} if isinstance(keys.count, str) else {})
+    records = read_table(keys, columns, context, key, most_rows=limits.MAX_POSITIONS, unnamed={"count": COUNT})
+    if keys.skip_bad_ages:
+        records = life_columns.without_bad_ages(records, ["age"], context, keep_zero=True)
+    advice = life_columns.skip_advice(records, keep_zero=True)
+    ages = records.numbers("age", advice=advice)
+    records.refuse(ages < 0, "age", f"must be from 0 to {limits.MAX_HOURS:g}", advice)
+    records.refuse(ages > limits.MAX_HOURS, "age", f"must be from 0 to {limits.MAX_HOURS:g}")
+    life_columns.warn_of_dates(records, "age", ages, context)
+    records.refuse(life.unreachable(ages), "age", _reachable(life))
+    if isinstance(keys.count, int):
+        return ages, keys.count
+    counts = life_columns.counts(records)
+    if not counts.any():
+        raise Refusal(f"column '{keys.count}' counts no unit at all", f"{key}.count")
+    return ages, counts
 
 
 def _spares(keys: SparesKeys, life: Life, context: Context) -> Spares:
@@ -150,7 +187,7 @@ def _past_periods(evidence: Evidence, wanted: int) -> dict[int | str, PastPeriod
             raise Refusal(f"before period {name}, {refusal.message}; or test fewer", "backtest.periods") from None
         too_old = np.isin(np.arange(len(positions)), found.rows[found.life.unreachable(found.ages)])
         role = "entry" if "entry" in logbook.records else "time"
-        logbook.records.refuse(too_old, role, f"starts the back-test of {name}, so {_reachable(found.life)}")
+        logbook.refuse(too_old, role, f"starts the back-test of {name}, so {_reachable(found.life)}")
         sizes.check_positions(len(found.ages), "backtest")
         sizes.check_removals(
             len(found.ages) * sizes.lives_in(found.life, float(found.hours.max()), "backtest"), "backtest"

@@ -7,7 +7,7 @@ from framework.kinds.forecast import wording
 from framework.kinds.forecast.answer import Answer, Forecasts
 from framework.kinds.forecast.inputs import Inputs
 from framework.kinds.forecast.life_report import cause_name, life_sections
-from framework.kinds.forecast.tables import result_tables
+from framework.kinds.forecast.tables import UNCERTAIN, result_tables
 from framework.kinds.forecast.values import Values, result_values
 from framework.report import charts
 from framework.report.formats import count, number, percent
@@ -34,29 +34,47 @@ def findings(answer: Answer) -> Findings:
 
 
 def _add_forecast(found: Findings, forecasts: Forecasts, inputs: Inputs) -> None:
-    best, level = forecasts.best, inputs.study.prediction_level
-    found.decision.append(wording.removals_expected(best, inputs))
-    for name, removals in {"Removals in all": best.total, "Removals in period 1": best.periods[0]}.items():
+    """Where the life rests on records, what allows for its error leads."""
+    best, uncertain, level = forecasts.best, forecasts.uncertain, inputs.study.prediction_level
+    leading = uncertain.forecast if uncertain else best
+    if uncertain:
+        found.decision += wording.allowing_for_error(uncertain, best, inputs)
+        low, high = leading.total.interval(level)
+        figures = {"stock": uncertain.stock} if best.in_shop else {}
+        figures |= {"removals_low": low, "removals_high": high}
+        found.key_figures |= {name + UNCERTAIN: value for name, value in figures.items()}
+    else:
+        found.decision.append(wording.removals_expected(best, inputs))
+        found.decision += [wording.stock_to_hold(best, inputs)] if best.in_shop else []
+    for name, plain, removals in (
+        ("Removals in all", best.total, leading.total),
+        ("Removals in period 1", best.periods[0], leading.periods[0]),
+    ):
         low, high = removals.interval(level)
-        found.tiles.append(Tile(name, number(removals.mean, 3), f"{low:,} to {high:,}, at {percent(level, 6)}"))
+        found.tiles.append(Tile(name, number(plain.mean, 3), f"{low:,} to {high:,}, at {percent(level, 6)}"))
     if best.in_shop:
         stock = best.stock(inputs.study.spares.service_level)
-        found.decision.append(wording.stock_to_hold(best, inputs))
-        found.tiles.insert(1, Tile("Spares to hold", f"{stock:,}", f"service {percent(best.service(stock), 4)}"))
         found.key_figures |= {"stock": stock, "service": best.service(stock)}
+        held = stock if uncertain is None or uncertain.stock is None else uncertain.stock
+        found.tiles.insert(1, Tile("Spares to hold", f"{held:,}", f"service {percent(leading.service(held), 4)}"))
     low, high = best.total.interval(level)
     found.key_figures |= {"removals": best.total.mean, "removals_low": low, "removals_high": high}
-    table = found.tables["forecast"].rename(columns={"mean": "removals"})
+    table = _leading(found.tables["forecast"]).rename(columns={"mean": "removals"})
     grid = Grid.of(table.filter(["period", "removals", "low", "high", "in_shop", "stock"]))
     found.summary = grid.head(_PERIODS_ON_THE_TERMINAL)
+
+
+def _leading(table: DataFrame) -> DataFrame:
+    """The forecast by period, with the intervals and the stock that allow for any error of the life."""
+    return table.assign(**{key: table[key + UNCERTAIN] for key in ("low", "high", "stock") if key + UNCERTAIN in table})
 
 
 def _sections(answer: Answer, values: Values, tables: dict[str, DataFrame]) -> list[Section]:
     inputs, sections = answer.inputs, []
     if answer.forecasts:
-        sections.append(_removals(inputs, values, tables["forecast"]))
+        sections.append(_removals(inputs, values, _leading(tables["forecast"])))
     if "stock" in tables:
-        sections.append(_stock(inputs, (values["exact"] or values["simulation"])["spares"], tables))
+        sections.append(_stock(inputs, values, tables))
     if answer.trials:
         sections.append(_backtest(values["backtest"], tables["backtest"], inputs))
     sections += life_sections(inputs, values, tables)
@@ -67,6 +85,8 @@ def _sections(answer: Answer, values: Values, tables: dict[str, DataFrame]) -> l
 
 def _removals(inputs: Inputs, values: Values, table: DataFrame) -> Section:
     total, level = (values["exact"] or values["simulation"])["total"], percent(inputs.study.prediction_level, 6)
+    uncertain = values.get("with_uncertainty")
+    total = total | {end: uncertain["total"][end] for end in ("low", "high") if uncertain}
     causes = [cause for cause, mean in total["by_cause"].items() if mean > 0]
     traces = [
         charts.bars(table["period"], table[f"by_{cause}"], cause_name(cause), charts.colour(place))
@@ -85,25 +105,38 @@ def _removals(inputs: Inputs, values: Values, table: DataFrame) -> Section:
     source = "The figures are exact, from the renewal equation."
     if not values["exact"]:
         source = "The figures are simulated: part-worn spares that are shared or drawn at random have no exact answer."
+    meaning = f"Each interval holds the count with probability at least {level} if the life is as stated."
+    if uncertain:
+        source = source.replace("figures", "expected removals")
+        meaning = (
+            f"The {level} intervals allow for the error of the life: they pool {count(uncertain['runs'], 'run')} under "
+            f"{uncertain['lives']:,} lives that the records could as well have come from. They assume its family."
+        )
     return Section(
         "Removals by period",
         [
             charts.chart(traces, "Period", "Removals", xaxis=axis, barmode="stack"),
-            f"{source} Each interval holds the count with probability at least {level} if the life is as stated. "
-            "The intervals ignore error in the estimated life, so real counts will fall outside them more often.",
+            f"{source} {meaning}",
             Grid(["period", "expected", "low", "high", *map(cause_name, causes)], rows),
         ],
     )
 
 
-def _stock(inputs: Inputs, spares: Values, tables: dict[str, DataFrame]) -> Section:
+def _stock(inputs: Inputs, values: Values, tables: dict[str, DataFrame]) -> Section:
     curve, level = tables["stock"], inputs.study.spares.service_level
+    spares = (values.get("with_uncertainty") or values["exact"] or values["simulation"])["spares"]
+    services = [charts.line(curve["stock"], curve["service"], "service in the worst period", steps=True)]
+    if "with_uncertainty" in values:
+        services = [
+            charts.line(curve["stock"], curve["service" + UNCERTAIN], "allowing for the error of the life", steps=True),
+            charts.line(curve["stock"], curve["service"], "if the life were exact", charts.SKY, dash="dot", steps=True),
+        ]
     traces = [
-        charts.line(curve["stock"], curve["service"], "service in the worst period", steps=True),
+        *services,
         charts.line(curve["stock"].iloc[[0, -1]], [level, level], "target", charts.GREY, dash="dash"),
         charts.points([spares["stock"]], [spares["service"]], "stock to hold", charts.RED, size=11),
     ]
-    by_period = tables["forecast"][["period", "in_shop", "stock"]]
+    by_period = _leading(tables["forecast"])[["period", "in_shop", "stock"]]
     return Section(
         "Stock to hold",
         [

@@ -16,7 +16,8 @@ Age = Annotated[float, Field(gt=0, le=limits.MAX_HOURS)]
 
 
 def _usage_form(value: Any) -> str:
-    named = isinstance(value, dict) and any(isinstance(item, dict | Law) for item in value.values())
+    is_a_link = isinstance(value, dict) and isinstance(value.get("fit"), str)  # whose `at` may be a table
+    named = isinstance(value, dict) and any(isinstance(item, dict | Law) for item in value.values()) and not is_a_link
     return "named causes" if named else "one law"
 
 
@@ -78,6 +79,10 @@ class Data(DataFile):
     """The column of reporting periods. A unit has one record for each period that it ran in."""
     position: str | None = None
     """The column that names where the unit was fitted. The back-test needs it."""
+    count: str | None = None
+    """The column with the number of identical records that the row stands for."""
+    skip_bad_ages: bool | None = None
+    """Skip and list the rows whose time is blank, NA, zero or negative, in place of refusing them."""
     codes: CauseCodes = CauseCodes()
     """The site's own codes in the cause column."""
 
@@ -109,8 +114,10 @@ class FleetKeys(OptionalFile):
     """A table with a row for each position, in place of ages."""
     age: str = "age"
     """The file's column of ages."""
-    count: int = Field(default=1, ge=1, le=limits.MAX_POSITIONS)
-    """How many units there are at each age."""
+    count: Annotated[int, Field(ge=1, le=limits.MAX_POSITIONS)] | str = 1
+    """How many units there are at each age, or the file's column that says so."""
+    skip_bad_ages: bool | None = None
+    """Skip and list the file's rows whose age is blank, NA or negative, in place of refusing them."""
     hours_per_unit: list[Hours] = Field(min_length=1, max_length=limits.MAX_PERIODS)
     """The hours that each position flies in each period."""
 

@@ -3,11 +3,12 @@
 import numpy as np
 from pandas import DataFrame
 
-from framework.kinds.forecast.answer import Answer
+from framework.kinds.forecast.answer import Answer, Forecasts
 from framework.kinds.forecast.values import Values
-from modules.forecast.counts import Forecast
 from modules.forecast.life import Life
 
+UNCERTAIN = "_with_uncertainty"
+"""Ends the name of a column that allows for the error of the life."""
 _STOCKS_LISTED = 200
 
 
@@ -16,7 +17,7 @@ def result_tables(answer: Answer, values: Values) -> dict[str, DataFrame]:
     if answer.forecasts:
         tables["forecast"] = _forecast(values)
         if answer.forecasts.best.in_shop:
-            tables["stock"] = _stock(answer.forecasts.best, answer.inputs.study.spares.service_level)
+            tables["stock"] = _stock(answer.forecasts, answer.inputs.study.spares.service_level)
     tables["survival"] = _survival(answer)
     lists = {
         "inspections": values["life"]["inspections"],
@@ -34,6 +35,7 @@ def _forecast(values: Values) -> DataFrame:
     rows = []
     for place, period in enumerate((values["exact"] or values["simulation"])["periods"]):
         simulated = values["simulation"]["periods"][place]
+        uncertain = values["with_uncertainty"]["periods"][place] if "with_uncertainty" in values else {}
         rows.append(
             {
                 "period": place + 1,
@@ -42,17 +44,25 @@ def _forecast(values: Values) -> DataFrame:
                 "simulated": simulated["mean"],
                 **{key: simulated[key] for key in ("standard_error", "variance_ratio") if key in simulated},
                 **{name: means[place] for name, means in values["approximations"].items()},
+                **{key + UNCERTAIN: uncertain[key] for key in ("mean", "low", "high", "stock") if key in uncertain},
             }
         )
     return DataFrame(rows)
 
 
-def _stock(forecast: Forecast, level: float) -> DataFrame:
-    chosen = forecast.stock(level)
-    least, most = max(min(forecast.stock(0.02), chosen - 2), 0), max(forecast.stock(0.999), chosen + 2)
-    stocks = np.union1d(np.linspace(least, most, _STOCKS_LISTED).round().astype(int), [chosen]).tolist()
-    rows = [(stock, forecast.service(stock), forecast.shortage(stock)) for stock in stocks]
-    return DataFrame(rows, columns=["stock", "service", "shortage"])
+def _stock(forecasts: Forecasts, level: float) -> DataFrame:
+    plain, uncertain = forecasts.best, forecasts.uncertain
+    chosen = plain.stock(level)
+    least, most = max(min(plain.stock(0.02), chosen - 2), 0), max(plain.stock(0.999), chosen + 2)
+    stocks = np.union1d(np.linspace(least, most, _STOCKS_LISTED).round().astype(int), [chosen])
+    if uncertain and uncertain.stock is not None:
+        further = np.linspace(most, max(uncertain.forecast.stock(0.99), uncertain.stock + 2, most), _STOCKS_LISTED)
+        stocks = np.union1d(stocks, [uncertain.stock, *further.round().astype(int)])
+    columns: Values = {"stock": stocks}
+    for ending, forecast in {"": plain, **({UNCERTAIN: uncertain.forecast} if uncertain else {})}.items():
+        columns[f"service{ending}"] = list(map(forecast.service, stocks.tolist()))
+        columns[f"shortage{ending}"] = list(map(forecast.shortage, stocks.tolist()))
+    return DataFrame(columns)
 
 
 def _survival(answer: Answer) -> DataFrame:

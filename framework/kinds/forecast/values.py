@@ -8,6 +8,7 @@ import numpy as np
 from framework.kinds.forecast.answer import Answer
 from framework.kinds.forecast.evidence import Evidence
 from framework.kinds.forecast.inputs import Inputs
+from framework.kinds.forecast.uncertainty import Uncertain
 from modules.forecast.change import Comparison
 from modules.forecast.counts import Count, Forecast
 from modules.forecast.families import RatioTest
@@ -25,6 +26,8 @@ def result_values(answer: Answer) -> Values:
         values["exact"] = _forecast(forecasts.exact, inputs) if forecasts.exact else None
         values["simulation"] = {"runs": inputs.runs, **_forecast(forecasts.simulation, inputs)}
         values["approximations"] = forecasts.approximations
+        if forecasts.uncertain:
+            values["with_uncertainty"] = _uncertain(forecasts.uncertain, forecasts.best, inputs)
     if answer.trials:
         values["backtest"] = {"periods": [asdict(trial) for trial in answer.trials], **answer.backtest_scores()}
     return values
@@ -96,6 +99,20 @@ def _forecast(forecast: Forecast, inputs: Inputs) -> Values:
         stock = forecast.stock(level)
         values["spares"] = {"stock": stock, "service": forecast.service(stock), "shortage": forecast.shortage(stock)}
     return values
+
+
+def _uncertain(uncertain: Uncertain, exact: Forecast, inputs: Inputs) -> Values:
+    forecast = uncertain.forecast
+    values = {"failures": uncertain.failures, "lives": uncertain.lives, "runs": uncertain.runs}
+    spares = {}
+    if (stock := uncertain.stock) is not None:
+        spares["spares"] = {
+            "stock": stock,
+            "service": forecast.service(stock),
+            "shortage": forecast.shortage(stock),
+            "service_of_plain_stock": forecast.service(exact.stock(inputs.study.spares.service_level)),
+        }
+    return values | _forecast(forecast, inputs) | spares
 
 
 def _count(removals: Count, inputs: Inputs) -> Values:

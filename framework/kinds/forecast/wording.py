@@ -6,6 +6,7 @@ import numpy as np
 
 from framework.kinds.forecast.evidence import Evidence
 from framework.kinds.forecast.inputs import Inputs
+from framework.kinds.forecast.uncertainty import Uncertain
 from framework.report.formats import count, number, percent
 from modules.forecast.counts import Forecast
 from modules.forecast.history import AT_INSPECTION, AT_MAX_TIME, IN_USE, RUNNING
@@ -57,15 +58,48 @@ def removals_expected(forecast: Forecast, inputs: Inputs) -> str:
         f"Expect {number(forecast.total.mean, 3)} removals from {count(inputs.positions, 'position')} over "
         f"{count(len(periods), 'period')} ({percent(level, 6)} interval: {low:,} to {high:,})."
     )
-    means = [removals.mean for removals in periods]
-    if max(means) > 1.01 * min(means):
-        sentence += f" The busiest is period {np.argmax(means) + 1}, with {number(max(means), 3)}."
-    return sentence
+    return sentence + _busiest(forecast)
 
 
 def stock_to_hold(forecast: Forecast, inputs: Inputs) -> str:
     level = inputs.study.spares.service_level
-    stock = forecast.stock(level)
+    return _holding(forecast.stock(level), forecast, level)
+
+
+def allowing_for_error(uncertain: Uncertain, plain: Forecast, inputs: Inputs) -> list[str]:
+    """The removals and the stock that allow for the error of the life, each beside what an exact life would give."""
+    level, forecast = inputs.study.prediction_level, uncertain.forecast
+    (low, high), (plain_low, plain_high) = forecast.total.interval(level), plain.total.interval(level)
+    basis = (
+        f"a life that rests on {count(uncertain.failures, 'failure')}" if uncertain.failures else "what was estimated"
+    )
+    sentences = [
+        f"Allowing for the error of {basis}, expect {low:,} to {high:,} removals ({percent(level, 6)} interval) from "
+        f"{count(inputs.positions, 'position')} over {count(len(plain.periods), 'period')}. If the life were exact, "
+        f"that would be {plain_low:,} to {plain_high:,}, with a mean of {number(plain.total.mean, 3)}."
+        + _busiest(plain)
+    ]
+    if uncertain.stock is not None:
+        target = inputs.study.spares.service_level
+        sentence = _holding(uncertain.stock, forecast, target)
+        if (fewer := plain.stock(target)) < uncertain.stock:
+            sentence += (
+                f" An exact life would need only {fewer:,}, for {percent(plain.service(fewer))}; allowing for its "
+                "error, "
+                f"those give {percent(forecast.service(fewer))}."
+            )
+        sentences.append(sentence)
+    return sentences
+
+
+def _busiest(forecast: Forecast) -> str:
+    means = [removals.mean for removals in forecast.periods]
+    if max(means) > 1.01 * min(means):
+        return f" The busiest is period {np.argmax(means) + 1}, with {number(max(means), 3)}."
+    return ""
+
+
+def _holding(stock: int, forecast: Forecast, level: float) -> str:
     return (
         f"Hold {count(stock, 'spare')}, counting shelf and shop together. At the end of the worst period they cover "
         f"the units in the shop with probability {percent(forecast.service(stock), 4)}; the target is "

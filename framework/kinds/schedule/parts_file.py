@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,10 @@ from framework.context import Context
 from framework.kinds.schedule.schema import MOST_MONEY, MOST_PARTS, PartsFile, PartTable, ScheduleStudy
 from framework.report.formats import count
 from framework.tables import SUSPENDED, Records, StatusCodes, read_table
+from framework.tables.roles import FAILED_PART
+from framework.tables.spelling import folded
 from framework.tables.statuses import meanings
+from framework.tables.unread import Role, are_numbers, are_words
 from modules.errors import Refusal
 
 _TIMES = ("life", "age", "remaining_life", "min_end_life")
@@ -20,6 +24,25 @@ _LINKS = ("after_all", "after_any")
 _COLUMNS = (*_TIMES, *_AMOUNTS, "failed", "module", *_LINKS)
 _CONDITION = ("age", "remaining_life", "failed")
 _WITH_SPACES = " "  # ends the role of a default header spelled with spaces for underscores
+
+
+def _role(without: str, *names: str, of_words: bool = False) -> Role:
+    return Role(without, are_words if of_words else are_numbers, names, is_found_by_name=True)
+
+
+_ROLES = {
+    "life": _role("no part of the file has a life", "limit", "interval", "tbo"),
+    "age": _role("no part has an age", "tsn", "csn", "since new", "since overhaul", "used"),
+    "remaining_life": _role("no part has a remaining life", "remaining", "left", "rul"),
+    "min_end_life": _role("no life must be left at the horizon", "end life", "minimum life", "return condition"),
+    "cost": _role("no part of the file has a price", "price"),
+    "end_value": _role("life left at the horizon earns nothing", "residual", "salvage"),
+    "removal_cost": _role("taking a part out costs nothing", "removal", "labour", "labor"),
+    "failed": replace(FAILED_PART, is_found_by_name=True),
+    "module": _role("no part is in a module", "assembly", of_words=True),
+    "after_all": _role("no part waits for all of some others", "after", of_words=True),
+    "after_any": _role("no part waits for one of some others", of_words=True),
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +67,11 @@ def part_list(study: ScheduleStudy, context: Context) -> PartList:
     repeats = Counter(names)
     records.refuse([repeats[name] > 1 for name in names], "name", "must differ from every other part's name")
     columns = {key: _cells(records, key, role, study.data, {*names, *study.parts}) for key, role in roles.items()}
+    if "module" in columns:
+        columns["module"] = _as_spelled(columns["module"], study.modules)
+    for key in columns.keys() & set(_LINKS):
+        spelled = iter(_as_spelled([name for cell in columns[key] for name in cell], [*names, *study.parts]))
+        columns[key] = [[next(spelled) for _ in cell] for cell in columns[key]]
     given: dict[str, dict[str, Any]] = {
         name: {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
         for row, name in enumerate(names)
@@ -63,6 +91,15 @@ def part_list(study: ScheduleStudy, context: Context) -> PartList:
     )
 
 
+def _as_spelled(texts: list[str | None], known: Iterable[str]) -> list[str | None]:
+    """Each text as the one known name that it is in another letter case; or else as it stands."""
+    spellings: dict[str, list[str]] = {}
+    for name in dict.fromkeys(known):
+        spellings.setdefault(folded(name), []).append(name)
+    only = {key: names[0] for key, names in spellings.items() if len(names) == 1}
+    return [text and only.get(folded(text), text) for text in texts]
+
+
 def _merged(row: dict[str, Any], table: PartTable) -> dict[str, Any]:
     """A row's keys under a table's. The table's word on the part's condition is the only one; else a failure is."""
     keys = {key: getattr(table, key) for key in table.model_fields_set}
@@ -79,7 +116,7 @@ def _read(spec: PartsFile, context: Context) -> tuple[Records, dict[str, str]]:
     taken = {header.strip().casefold().replace(" ", "_") for header in named.values()}
     usual = {key: key for key in _COLUMNS if key not in named and key not in taken}
     spaced = {key + _WITH_SPACES: key.replace("_", " ") for key in usual if "_" in key}
-    records = read_table(spec, named, context, optional=usual | spaced, most_rows=MOST_PARTS)
+    records = read_table(spec, named, context, optional=usual | spaced, most_rows=MOST_PARTS, unnamed=_ROLES)
     roles = {}
     for key in _COLUMNS:
         found = [role for role in (key, key + _WITH_SPACES) if role in records]
@@ -101,7 +138,7 @@ def _cells(records: Records, key: str, role: str, spec: PartsFile, names: set[st
         codes = spec.codes or StatusCodes()
         usual = [word for word, status in meanings(codes).items() if status == SUSPENDED]
         return (records.statuses(role, codes.model_copy(update={"suspended": [*usual, ""]})) != SUSPENDED).tolist()
-    numbers = records.numbers(role, blank=np.nan)
+    numbers = records.numbers(role, blank=np.nan, durations=key in _TIMES)
     records.refuse(numbers < 0, role, "must be 0 or more")
     if key == "life":
         records.refuse(numbers == 0, role, "must be above 0, or blank for a part that is never replaced")

@@ -22,12 +22,13 @@ def read_units(
     scales = {f"scales.{place}": scale for place, scale in enumerate(data.scales)}
     columns = scales if data.path is None else scales | {"path": data.path}
     records = life_columns.read_life_table(data, columns, context, min(MAX_ROWS, MAX_AGES // len(scales)))
-    ages, failed, counts = _read_columns(records, list(scales), data)
+    if data.skip_bad_ages:
+        records = life_columns.without_bad_ages(records, list(scales), context)
+    ages, failed, counts = _read_columns(records, list(scales), data, context)
     unused = (ages.min(axis=0) == 0) & (counts > 0)
     if unused.any():
         context.warn(
-            f"Dropped {count(counts[unused].sum(), 'suspended unit')} with an age of 0 "
-            f"({data.file}, first in row {records.row_numbers[unused][0]})."
+            f"Dropped {count(counts[unused].sum(), 'suspended unit')} with an age of 0 ({records.rows[unused].text()})."
         )
     kept = ~unused & (counts > 0)
     if not failed[kept].any():
@@ -48,15 +49,17 @@ def read_units(
     return Units(ages, failed, counts, path, shares, rates), names
 
 
-def _read_columns(records: Records, scales: list[str], data: AgeRecords) -> tuple[Floats, Bools, Ints]:
+def _read_columns(
+    records: Records, scales: list[str], data: AgeRecords, context: Context
+) -> tuple[Floats, Bools, Ints]:
     problems = Problems()
     ages, failed = [], np.zeros(len(records), dtype=bool)  # until statuses are understood, an age of 0 is no fault
     with problems.at():
         failed = life_columns.statuses(records, data) == FAILED
     for role in scales:
         with problems.at():
-            ages.append(age := life_columns.amounts(records, role))
-            records.refuse((age == 0) & failed, role, "must be above 0 on a failure")
+            ages.append(age := life_columns.ages(records, role, context))
+            records.refuse((age == 0) & failed, role, "must be above 0 on a failure", life_columns.skip_advice(records))
     with problems.at():
         counts = life_columns.counts(records)
     problems.raise_if_any()

@@ -11,6 +11,7 @@ from framework.errors import Problems
 from framework.kinds.tld.schema import MAX_FAULTS, MAX_RATE, FaultsFile, FaultTable, TldStudy
 from framework.report.formats import count, listing, number
 from framework.tables import Records, read_table
+from framework.tables.unread import Cells, Role
 from modules.dispatch.markov import Control, Dispatch, classify
 from modules.errors import Refusal, suggestion
 
@@ -20,6 +21,19 @@ CLASS_WORDS = {"long": "long-time", "short": "short-time", "none": "no-dispatch"
 _USUAL_HEADERS = {"name": ("name", "fault"), "lotc_rate": ("lotc_rate", "lotc rate"), "dispatch": ("dispatch",)}
 _RATES = ("rate", "lotc_rate")
 _MOST_HINTS = 5
+
+
+def _are_classes(cells: Cells) -> bool:
+    return {cell.casefold() for cell in cells} <= set(CLASSES) and {cell.casefold() for cell in cells} != {"none"}
+
+
+_DISPATCH = Role(
+    "each fault's class follows from its rates",
+    could_hold=lambda cells: len(cells) <= 2 * len(CLASSES),  # in a site's own words, and some of them in two spellings
+    names=("class", "category", "tld"),
+    gives_away=_are_classes,
+    is_found_by_name=True,
+)
 
 
 @dataclass(frozen=True)
@@ -90,13 +104,13 @@ def _laid_over(rows: dict[str, FaultTable], tables: dict[str, FaultTable], conte
 def _from_file(spec: FaultsFile, context: Context) -> dict[str, FaultTable]:
     named = {key: header for key in ("rate", *_USUAL_HEADERS) if (header := getattr(spec, key)) is not None}
     usual = {header: header for key, headers in _USUAL_HEADERS.items() if key not in named for header in headers}
-    records = read_table(spec, named, context, optional=usual, most_rows=MAX_FAULTS)
+    records = read_table(spec, named, context, optional=usual, most_rows=MAX_FAULTS, unnamed={"dispatch": _DISPATCH})
     name, added = (_role(records, key, spec) for key in ("name", "lotc_rate"))
     names = records.texts(name)
     repeats = Counter(names)
     records.refuse([not one for one in names], name, "must name the fault")
     records.refuse([repeats[one] > 1 for one in names], name, "must differ from every other fault's name")
-    columns = [records.numbers(role) for role in ("rate", added)]
+    columns = [records.numbers(role, durations=False) for role in ("rate", added)]
     for role, values in zip(("rate", added), columns, strict=True):
         records.refuse((values < 0) | (values > MAX_RATE), role, f"must be a rate per hour, from 0 to {MAX_RATE:g}")
     classes = [""] * len(names)

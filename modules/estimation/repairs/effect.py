@@ -64,14 +64,14 @@ class EffectFit:
         log_end = sign * max(reaches) * self.fit.step
         return math.exp(log_end) if log_end < 700 else math.inf
 
-    def plausible(self, rng: np.random.Generator, size: int) -> list[Distribution]:
+    def plausible(self, rng: np.random.Generator, size: int, predictive: bool = False) -> list[Distribution]:
         """As `Fit.plausible`, with the effect drawn too, from equally likely slices."""
         edges = [0.0, *(NormalDist().pdf(NormalDist().inv_cdf(i / _SLICES)) for i in range(1, _SLICES)), 0.0]
         laws = []
         for score, share in zip(-_SLICES * np.diff(edges), rng.multinomial(size, [1 / _SLICES] * _SLICES), strict=True):
             if share:
                 effect = descend(self._height, self._top, score, self._step, self._bounds)
-                laws += self._fit_at(float(np.clip(effect, *self._bounds))).plausible(rng, share)
+                laws += self._fit_at(float(np.clip(effect, *self._bounds))).plausible(rng, share, predictive)
         return [laws[i] for i in rng.permutation(size)]
 
     def _regions(self, z: float) -> list[tuple[Point, Interval]]:

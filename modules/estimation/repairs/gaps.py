@@ -28,13 +28,14 @@ class Gaps:
     """Who did the last of them."""
 
     @classmethod
-    def of(cls, unit: Ints, time: Floats, failed: Bools, station: Ints) -> Self:
-        """From rows in any order. `station` is who repaired that row's failure."""
+    def of(cls, unit: Ints, time: Floats, failed: Bools, station: Ints, entry: Floats | None = None) -> Self:
+        """From rows in any order. `station` is who repaired that row's failure; `entry`, its unit's first age."""
         row = np.lexsort((~failed, time, unit))
         position = np.arange(len(row))
         first = np.diff(unit[row], prepend=-1) != 0
         repairs = position - np.maximum.accumulate(np.where(first, position, 0))
-        start, before = np.where(first, 0.0, np.roll(time[row], 1)), np.where(first, NEW, np.roll(station[row], 1))
+        start = np.where(first, 0.0 if entry is None else entry[row], np.roll(time[row], 1))
+        before = np.where(first, NEW, np.roll(station[row], 1))
         return cls(row, unit[row], start, time[row], failed[row], repairs, before)
 
     def __getitem__(self, chosen: Bools) -> Self:
@@ -48,6 +49,11 @@ class Gaps:
     def last(self) -> Bools:
         """Each unit's final gap."""
         return np.diff(self.unit, append=-1) != 0
+
+    @property
+    def entered_late(self) -> Bools:
+        """The gaps of units whose earlier repairs are unknown."""
+        return np.isin(self.unit, self.unit[(self.repairs == 0) & (self.start > 0)])
 
     @property
     def stations(self) -> list[int]:
@@ -65,5 +71,6 @@ class Gaps:
         """The curve whose cumulative hazard is the mean number of repairs by each age (equation 5)."""
         ages, failures = np.unique(self.end[self.failed], return_counts=True)
         ends = np.sort(self.end[self.last])
-        watched = len(ends) - np.searchsorted(ends, ages)
+        entries = np.sort(self.start[(self.repairs == 0) & (self.start > 0)])
+        watched = len(ends) - np.searchsorted(ends, ages) - (len(entries) - np.searchsorted(entries, ages))
         return KaplanMeier(ages, failures.astype(float), watched.astype(float), float(ends[-1]))

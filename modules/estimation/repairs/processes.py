@@ -61,9 +61,9 @@ class Process:
         ends = self.effect.interval(normal_score(confidence))
         return {name: Interval(*map(math.exp, ends)) if name == "alpha" else ends for name in self.effects}
 
-    def plausible(self, rng: np.random.Generator, size: int) -> list[Distribution]:
+    def plausible(self, rng: np.random.Generator, size: int, predictive: bool = False) -> list[Distribution]:
         """Plausible first lives."""
-        return (self.effect or self.first).plausible(rng, size)
+        return (self.effect or self.first).plausible(rng, size, predictive)
 
     def lives_of(self, gaps: Gaps) -> tuple[Floats, Floats, Floats]:
         """The scale, the shape and the starting virtual age of every gap."""
@@ -90,13 +90,12 @@ class Process:
     def expected_failures(self, gaps: Gaps, ages: Floats) -> Floats:
         """The mean number of repairs by each age that the process expects of these units, given their pasts."""
         scale, shape, virtual = self.lives_of(gaps)
-        watched = np.sort(gaps.end[gaps.last])
         totals, exposure = [], []
         for age in ages:
             run = np.clip(age - gaps.start, 0.0, gaps.length)
             totals.append(np.sum(((virtual + run) / scale) ** shape - (virtual / scale) ** shape))
-            exposure.append(np.minimum(watched, age).sum())
-        return np.r_[0.0, np.cumsum(np.diff(totals) * np.diff(ages) / np.diff(exposure))]
+            exposure.append(run.sum())
+        return np.r_[0.0, np.cumsum(np.diff(totals) * np.diff(ages) / np.maximum(np.diff(exposure), 1e-300))]
 
 
 def virtual_ages(gaps: Gaps, process: str, factor: float) -> Floats:

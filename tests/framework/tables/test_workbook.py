@@ -61,7 +61,7 @@ def test_a_formula_never_calculated_is_not_a_blank_or_a_zero(tmp_path, stored):
     ("cell", "cause"),
     [
         (datetime.date(2024, 3, 1), "not a date, got '2024-03-01'"),
-        (datetime.timedelta(hours=1250.5), "hours and minutes.*1250:30"),
+        (datetime.time(12, 30), "not a time of day"),
         (True, "must be a number"),
         ("#REF!", "must be a number"),
     ],
@@ -106,3 +106,26 @@ def test_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 1_000_000)
     with pytest.raises(StudyError, match="unpacks to 2 MB"):
         lives(tmp_path, repacked(workbook(TABLE), {b"</sheetData>": b" " * 2_000_000 + b"</sheetData>"}))
+
+
+def test_a_duration_is_hours(tmp_path):
+    content = workbook(
+        [["hours", "status"], [datetime.timedelta(hours=1250.5), 1], [datetime.timedelta(seconds=90), 0]]
+    )
+    assert lives(tmp_path, content)[0] == [1250.5, 0.025]
+
+
+def test_an_escaped_line_break_is_no_part_of_a_name(tmp_path):
+    content = workbook([["hours_x000D_\n", "unit"], [5, "C01"], [6, "C01_x000D_\n"]])
+    assert read(tmp_path, content, {"time": "hours", "unit": "unit"})[0].texts("unit") == ["C01", "C01"]
+
+
+def test_the_strict_format_is_named(tmp_path):
+    usual, strict = b"schemas.openxmlformats.org/spreadsheetml/2006/main", b"purl.oclc.org/ooxml/spreadsheetml/main"
+    with pytest.raises(StudyError, match="Strict Open XML"):
+        read(tmp_path, repacked(workbook(TABLE), {usual: strict}))
+
+
+def test_formulas_that_are_calculated_by_hand_may_be_stale(tmp_path):
+    content = repacked(FORMULA, {b"<v />": b"<v>7</v>", b"<calcPr ": b'<calcPr calcMode="manual" '})
+    assert "manual calculation" in read(tmp_path, content)[1][0]

@@ -7,7 +7,26 @@ import pytest
 from scipy import stats
 from scipy.integrate import quad
 
-from modules.distributions import IDB, Exponential, Fixed, Gamma, Lognormal, Normal, Uniform, Weibull, build
+from framework.context import Context
+from framework.laws import Law, resolve_law
+from framework.validation import validate
+from modules.distributions import (
+    IDB,
+    Competing,
+    Exponential,
+    Fixed,
+    Gamma,
+    GammaWear,
+    Gompertz,
+    Loglogistic,
+    Lognormal,
+    Normal,
+    Uniform,
+    Weibull,
+    Weibull3,
+    WeibullMixture,
+    build,
+)
 from modules.errors import Refusal
 
 WITH_SCIPY = [
@@ -21,6 +40,11 @@ WITH_SCIPY = [
     (Uniform(15, 20), stats.uniform(15, 5)),
     (IDB(0.02, 0, 0), stats.rayleigh(scale=math.sqrt(1 / 0.02))),
     (IDB(0, 0.5, 3), stats.lomax(6, scale=2)),
+    (Loglogistic(9, 3.5), stats.fisk(3.5, scale=9)),
+    (Gompertz(30, 0.02), stats.gompertz(0.02, scale=30)),
+    (Weibull3(6, 1.5, 3), stats.weibull_min(1.5, 3, 6)),
+    (WeibullMixture(0.3, 10, 2, 10, 2), stats.weibull_min(2, scale=10)),
+    (Competing((Weibull(10, 2), Weibull(20, 2))), stats.weibull_min(2, scale=(10**-2 + 20**-2) ** -0.5)),
 ]
 SHARES = np.array([1e-6, 0.01, 0.3, 0.5, 0.9, 0.9999])
 
@@ -43,8 +67,8 @@ class TestAgainstScipy:
         assert stats.kstest(lives, lambda t: 1 - peer.sf(age + t) / 0.5).pvalue > 1e-3
 
     def test_a_study_file_can_hold_it(self, law, peer):
-        table = law.as_table()
-        assert build(table.pop("dist"), table) == law
+        assert build(law.family, law.parameters()) == law
+        assert resolve_law(validate(Law, law.as_table()), "life", Context()) == law
 
 
 def test_the_bathtub_gathers_its_stated_hazard():
@@ -90,3 +114,40 @@ def test_what_is_no_law_is_refused(dist, parameters, words):
 def test_a_tail_too_heavy_for_a_moment_gives_infinity():
     assert IDB(0, 1, 0.9).expected_life() == IDB(0, 1, 1.5).standard_deviation() == math.inf
     assert IDB(0, 1, 1.5).expected_life() == pytest.approx(2)
+
+
+def test_a_mixture_weighs_its_parts():
+    law, ages = WeibullMixture(0.2, 8, 0.9, 1200, 14), np.array([0.01, 8, 300, 1100, 1400])
+    first, second = stats.weibull_min(0.9, scale=8), stats.weibull_min(14, scale=1200)
+    assert law.survival(ages) == pytest.approx(0.2 * first.sf(ages) + 0.8 * second.sf(ages), rel=1e-12)
+    assert law.hazard(ages) * law.survival(ages) == pytest.approx(0.2 * first.pdf(ages) + 0.8 * second.pdf(ages))
+    assert law.expected_life() == pytest.approx(0.2 * first.mean() + 0.8 * second.mean())
+
+
+def test_each_competitor_ends_its_share_of_lives():
+    assert Competing((Exponential(1), Exponential(3))).shares() == pytest.approx([0.75, 0.25])
+    law = Competing((Weibull3(5, 2, 4), Lognormal(2, 1)))
+    first = quad(lambda t: float(law.of[0].hazard(t) * law.survival(t)), 4, 60)[0]
+    assert law.shares()[0] == pytest.approx(first, abs=1e-6)
+
+
+def test_wear_reaches_its_limit_when_a_simulated_path_does():
+    law, ages = GammaWear(mean=0.02, sd=0.1, limit=10, exponent=1.1), np.arange(1.0, 700)
+    steps = np.random.default_rng(2).gamma(0.04 * np.diff(ages**1.1, prepend=0), 0.5, (4000, len(ages)))
+    assert np.abs((steps.cumsum(axis=1) >= 10).mean(axis=0) - law.cdf(ages)).max() < 1.95 / math.sqrt(4000)
+    assert quad(lambda t: float(law.hazard(t)), 0, 400)[0] == pytest.approx(law.cumulative_hazard(400), rel=1e-7)
+    assert law.cumulative_hazard(1e5) < law.cumulative_hazard(1e6) < math.inf
+
+
+@pytest.mark.parametrize(
+    "law",
+    [WeibullMixture(0.2, 8, 0.9, 1200, 14), Competing((Weibull3(5, 2, 4), Gamma(9, 3))), GammaWear(0.002, 0.012, 10)],
+    ids=repr,
+)
+def test_many_levels_are_inverted_at_once(law):
+    levels = np.append(np.geomspace(1e-9, 500, 5000), [0, math.inf])
+    assert law.cumulative_hazard(law.inverse_cumulative_hazard(levels)) == pytest.approx(levels, rel=1e-9)
+
+
+def test_a_heavy_tail_has_no_mean():
+    assert (Loglogistic(1, 1).expected_life(), Loglogistic(1, 2).standard_deviation()) == (math.inf, math.inf)

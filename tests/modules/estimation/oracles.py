@@ -12,10 +12,16 @@ SCIPY = {
     "gamma": lambda scale, shape: (stats.gamma, (shape, 0, scale)),
     "lognormal": lambda mu, sigma: (stats.lognorm, (sigma, 0, np.exp(mu))),
 }
+FURTHER = {
+    "loglogistic": lambda scale, shape: (stats.fisk, (shape, 0, scale)),
+    "gompertz": lambda scale, shape: (stats.gompertz, (shape, 0, scale)),
+    "normal": lambda mean, sd: (stats.norm, (mean, sd)),  # conditioned on being positive by the term for the entry
+    "weibull3": lambda scale, shape, location: (stats.weibull_min, (shape, location, scale)),
+}
 
 
 def life_log_likelihood(lives, dist, **parameters):
-    law, arguments = SCIPY[dist](**parameters)
+    law, arguments = (SCIPY | FURTHER)[dist](**parameters)
     with np.errstate(all="ignore"):
         entered, good, end = law.logsf([lives.entry, lives.last_good, lives.time], *arguments)
         between = good + np.log(-np.expm1(end - good))

@@ -31,7 +31,7 @@ def test_the_fit_is_the_maximum_of_the_plain_likelihood(family):
     assert optimize.minimize(loss, start, method="Nelder-Mead").fun >= -found.log_likelihood - 1e-9
 
 
-@pytest.mark.parametrize("family", ["weibull", "gamma", "lognormal"])
+@pytest.mark.parametrize("family", ["weibull", "gamma", "lognormal", "loglogistic", "gompertz", "normal"])
 def test_interval_ends_lie_on_the_profile_likelihood(family):
     found = fit(family, LIVES)
     table, intervals = found.law.as_table(), found.intervals(0.9)

@@ -157,7 +157,7 @@ WARNINGS = {
         "life": {"estimate": "exponential"},
     },
     "from row 3, with a blank entry": {"records": HEADER + "1,A,0,5,\n1,B,,9,\n", "data": BY_PERIOD},
-    "sorted as text": {"records": HEADER + "Jan,A,0,5,\nFeb,A,5,9,\nMar,A,9,12,\n", "data": BY_PERIOD},
+    "sorted as text": {"records": HEADER + "spring,A,0,5,\nsummer,A,5,9,\nfall,A,9,12,\n", "data": BY_PERIOD},
     "spares.in_shop has no effect": {"life": LIFE, "fleets": fleets(), "spares": {"in_shop": [1]}},
     "runs are too few": {"life": LIFE, "fleets": fleets(), "spares": {"ages": [9]}, "simulation": {"runs": 2}},
 }
