@@ -12,7 +12,14 @@ from framework.errors import StudyError
 from framework.tables.cells import UNCALCULATED
 from framework.tables.column import Column
 from framework.tables.garbling import first_garbled, is_error_value, is_no_value
-from framework.tables.notation import first_in_doubt, marks_shown, read_durations, read_numbers, why_no_number
+from framework.tables.notation import (
+    first_in_doubt,
+    marks_shown,
+    read_durations,
+    read_numbers,
+    read_plain_numbers,
+    why_no_number,
+)
 from framework.tables.spelling import tidy
 from modules.arrays import Bools, Floats, Ints
 
@@ -65,6 +72,8 @@ class Block:
 
     def numbers_or_nan(self, role: str, durations: bool) -> tuple[Floats, str]:
         """The values, and the decimal mark that they were read with."""
+        if self.origin.decimal != "," and (plain := read_plain_numbers(self.columns[role])) is not None:
+            return plain, "."
         column, mark = self.columns[role], self.origin.decimal or self._decimal_mark(role)
         values = read_numbers(column, mark)
         if durations and np.isnan(values).any():

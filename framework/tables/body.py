@@ -2,16 +2,17 @@
 
 import re
 from array import array
-from collections.abc import Iterator, Mapping
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, islice
+from typing import cast
 
 import numpy as np
 
 from framework.context import Context
-from framework.tables.cells import Sheet, StoredDate, StoredNumber
+from framework.tables.cells import Plain, Row, Sheet, StoredDate, StoredNumber
 from framework.tables.column import Column
 from framework.tables.spelling import folded, tidy
-from framework.tables.summaries import Outline
+from framework.tables.summaries import ROWS_KEPT, Outline, has_a_label
 from framework.tables.unread import UnreadColumn
 from modules.arrays import Ints
 from modules.errors import Refusal
@@ -44,16 +45,12 @@ class Body:
             if any(place in block.columns for place in places):
                 raise Refusal(f"{sheet.name}: cells {block.address} are merged; unmerge them and fill in each", "file")
         pieces: dict[int, list[Column]] = {place: [] for place in places}
-        records = self._records()
-        while batch := list(islice(records, 1 + _BATCH_CELLS // len(sheet.header))):
+        for columns in self._batches():
             if len(self._numbers) > most_rows:
                 raise too_many_rows(sheet.name, most_rows)
-            if not self.outline.last_rows:
-                self._check_titles(batch[0])
-            self.outline.last_rows.extend(batch)
-            self._sample(batch)
+            self._sample(columns)
             for place in places:
-                pieces[place].append(self._piece([cells[place] for cells in batch]))
+                pieces[place].append(self._piece(columns[place]))
         if not self.outline.last_rows:
             raise Refusal(f"{sheet.name} has no rows below its header", "file")
         self._report(context)
@@ -65,25 +62,56 @@ class Body:
         header = self._sheet.header
         return [UnreadColumn(tidy(header[place]), place, cells - {""}) for place, cells in self._samples.items()]
 
-    def _piece(self, cells: list[str]) -> Column:
-        column = Column.typed("", [cell.strip() for cell in cells])
+    def _batches(self) -> Iterator[Sequence[Sequence[str]]]:
+        """The records, some thousands at a time, by column."""
+        for sort, alike in groupby(self._sheet.rows, type):
+            if sort is not Plain:
+                yield from self._checked(cast("Iterator[Row]", alike))
+                continue
+            for plain in cast("Iterator[Plain]", alike):
+                if self._needs_checking(plain):
+                    yield from self._checked(plain.rows())
+                    continue
+                self._note([column[0] for column in plain.columns], [cells for _, cells in plain.rows(ROWS_KEPT)])
+                self._numbers.extend(range(plain.first_row, plain.first_row + len(plain.columns[0])))
+                yield plain.columns
+
+    def _checked(self, rows: Iterable[Row]) -> Iterator[Sequence[Sequence[str]]]:
+        records = self._records(rows)
+        while batch := list(islice(records, 1 + _BATCH_CELLS // len(self._sheet.header))):
+            self._note(batch[0], batch[-ROWS_KEPT:])
+            yield list(zip(*batch, strict=True))
+
+    def _note(self, first: list[str], last: list[list[str]]) -> None:
+        if not self.outline.last_rows:
+            self._check_titles(first)
+        self.outline.last_rows.extend(last)
+
+    def _needs_checking(self, plain: Plain) -> bool:
+        """Whether some row might be anything but a record, going by what `_records` looks for."""
+        header, firsts = self._sheet.header, "\n".join(plain.columns[0])
+        if not (header[0].strip() and header[-1].strip() and all(map(str.strip, plain.columns[0]))):
+            return True
+        return header[0].strip() in firsts or "# " in firsts or has_a_label(firsts)
+
+    def _piece(self, cells: Sequence[str]) -> Column:
+        column = Column.typed("", cells)
         if self._sheet.separator is not None:
             return column
         stored, dated = (np.array([isinstance(cell, sort) for cell in cells]) for sort in (StoredNumber, StoredDate))
         return Column("", column.cells, stored, dated)
 
-    def _sample(self, batch: list[list[str]]) -> None:
+    def _sample(self, columns: Sequence[Sequence[str]]) -> None:
         for place, seen in self._samples.items():
             if len(seen) < _SAMPLED:
-                distinct = dict.fromkeys(cells[place].strip() for cells in batch if place < len(cells))
-                seen.update(islice(distinct, _SAMPLED))
+                seen.update(islice(dict.fromkeys(map(str.strip, columns[place])), _SAMPLED))
 
-    def _records(self) -> Iterator[list[str]]:
+    def _records(self, rows: Iterable[Row]) -> Iterator[list[str]]:
         header = [folded(cell) for cell in self._sheet.header]
         width, header_start = len(header), next(filter(None, map(str.strip, self._sheet.header)))
         named = 1 + max(place for place, name in enumerate(header) if name)
         may_spill = self._sheet.separator == "," and named < width
-        for number, cells in self._sheet.rows:
+        for number, cells in rows:
             first = (cells and cells[0].strip()) or next(filter(None, map(str.strip, cells)), "")
             if not first:
                 self.outline.after_a_gap.add(len(self._numbers))
@@ -107,7 +135,7 @@ class Body:
         if len(cells) < width:
             if self._sheet.header[len(cells)].strip():
                 self._short.append(number)
-            return cells + [""] * (1 + max(self._positions.values()) - len(cells))
+            return cells + [""] * (width - len(cells))
         if any(map(str.strip, cells[width:])):
             raise self._too_long(number)
         if self._sheet.separator == ",":
@@ -156,8 +184,10 @@ def too_many_rows(name: str, most_rows: int) -> Refusal:
 
 
 def _joined(header: str, pieces: list[Column]) -> Column:
-    fields = ("cells", "stored", "dated")
-    return Column(header, *(np.concatenate([getattr(piece, field) for piece in pieces]) for field in fields))
+    cells, stored, dated = map(
+        np.concatenate, zip(*((one.cells, one.stored, one.dated) for one in pieces), strict=True)
+    )
+    return Column(header, cells, stored, dated, all(piece.is_plain for piece in pieces))
 
 
 def _form(cells: list[str], places: set[int]) -> list[str]:

@@ -19,6 +19,21 @@ class StoredDate(str):
 Row = tuple[int, list[str]]
 """A row's number as the user sees it, and its cells."""
 
+
+@dataclass(frozen=True)
+class Plain:
+    """Many rows that follow each other and are as wide as the header, by column, which is far quicker to read."""
+
+    first_row: int
+    columns: list[list[str]]
+
+    def rows(self, last: int | None = None) -> list[Row]:
+        """All of them, or only the `last` ones."""
+        start = 0 if last is None else max(len(self.columns[0]) - last, 0)
+        cells = zip(*(column[start:] for column in self.columns), strict=True)
+        return list(enumerate(map(list, cells), self.first_row + start))
+
+
 UNCALCULATED = "#UNCALCULATED"
 """Stands for a formula whose value the workbook does not hold."""
 
@@ -38,7 +53,7 @@ class Sheet:
     titles: list[Row]
     """The rows above the header."""
     header: list[str]
-    rows: Iterator[Row]
+    rows: Iterator[Row | Plain]
     """The rows below the header."""
     separator: str | None = None
     """None in a workbook, and empty in a text file of one column."""

@@ -3,15 +3,15 @@
 import datetime
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from framework.tables.spelling import folded
-from modules.arrays import Bools, Floats
+from modules.arrays import Bools, Floats, Ints
 
 DAY = 86_400.0
 BLANK = math.inf
@@ -38,7 +38,7 @@ _MONTH_NAMES = (
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 
 _CLOCK = re.compile(
-    r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?", re.ASCII
+    r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *(?:([ap])\.?m\.?)? *(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?", re.ASCII
 )
 _WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NO_DATE = re.compile(r"|0+([-/.]0+){2}|0{8}")
@@ -93,11 +93,20 @@ class Readings:
 
 def read_dates(cells: list[str], serials: bool = False) -> Readings:
     """With `serials`, a plain number counts days as a spreadsheet does."""
-    places: dict[str, int] = {}
-    which = np.fromiter((places.setdefault(cell, len(places)) for cell in cells), np.int64, len(cells))
-    fields = chain.from_iterable(_moment(cell, serials) for cell in places)
-    readings = np.fromiter(fields, float).reshape(-1, len(Reading._fields))[which]
-    return Readings(readings[:, 0], readings[:, 1], readings[:, 2] > 0, readings[:, 3] > 0)
+    # In a long log nearly every moment differs, but the text before the first colon, and the text after it, repeat.
+    heads, head = _distinct(cell.partition(":")[0] + ":" * (":" in cell) for cell in cells)
+    tails, tail = _distinct(cell.partition(":")[2] for cell in cells)
+    days, hours = zip(*(_split(folded(text)) for text in heads), strict=True) if heads else ((), ())
+    readings = np.array(
+        [_day_with(hour, day, serials) for day, hour in zip(days, hours, strict=True)], dtype=float
+    ).reshape(-1, len(Reading._fields))
+    hour_texts, hour = _distinct(hours)
+    clocks, clock = np.unique(hour[head] * len(tails) + tail, return_inverse=True)
+    seconds = np.array(
+        [_seconds(hour_texts[both // len(tails)] + tails[both % len(tails)]) for both in clocks.tolist()]
+    )
+    day_first, month_first, has_two_ways, is_rough = (column[head] for column in readings.T)
+    return Readings(day_first + seconds[clock], month_first + seconds[clock], has_two_ways > 0, is_rough > 0)
 
 
 def seconds_of(moment: datetime.date) -> float:
@@ -110,7 +119,9 @@ def seconds_of(moment: datetime.date) -> float:
 def date_texts(moments: Floats) -> np.ndarray:
     """ISO dates, with the time if any of them has one."""
     stamps = np.round(moments).astype("datetime64[s]")
-    return np.datetime_as_string(stamps, unit="s" if np.any(moments % DAY) else "D")
+    unit: Literal["s", "D"] = "s" if np.any(moments % DAY) else "D"
+    batches = np.array_split(stamps, 1 + len(stamps) // 100_000)  # numpy's own strings take 150 bytes each
+    return np.concatenate([np.datetime_as_string(batch, unit=unit).astype(object) for batch in batches])
 
 
 def month_named(name: str) -> int | None:
@@ -133,13 +144,17 @@ def why_no_date(text: str, order: str | None) -> str:
     return "must be a date, such as 2024-03-05 or 5 Mar 2024"
 
 
-def _moment(text: str, serials: bool) -> Reading:
-    day, clock = _split(text.lower() if text.isascii() and "  " not in text else folded(text))
+def _distinct(texts: Iterable[str]) -> tuple[list[str], Ints]:
+    """The distinct texts, and each one's place among them."""
+    places: dict[str, int] = {}
+    which = np.fromiter((places.setdefault(text, len(places)) for text in texts), np.int64)
+    return list(places), which
+
+
+def _day_with(hour: str, day: str, serials: bool) -> Reading:
+    """A time of day needs a whole date before it."""
     reading = _day(day, serials)
-    if not clock:
-        return reading
-    seconds = _seconds(clock) if day and not reading.is_rough else math.nan
-    return Reading(reading.day_first + seconds, reading.month_first + seconds, reading.has_two_ways)
+    return _one_way(math.nan) if hour and (reading.is_rough or not day) else reading
 
 
 def _split(text: str) -> tuple[str, str]:
@@ -152,10 +167,11 @@ def _split(text: str) -> tuple[str, str]:
     return (day[:-1] if day.endswith("t") else day.rstrip(", ")), text[start:]
 
 
-@lru_cache(maxsize=100_000)  # a long log has few distinct days and times of day, though its moments all differ
 def _seconds(clock: str) -> float:
     """Since midnight; in UTC, if it has a zone."""
-    found = _CLOCK.fullmatch(clock)
+    if not clock:
+        return 0.0
+    found = _CLOCK.fullmatch(clock.lower() if clock.isascii() else folded(clock))
     if not found:
         return math.nan
     hour, minute, second = int(found[1]), int(found[2]), float((found[3] or "0").replace(",", "."))
@@ -170,7 +186,7 @@ def _seconds(clock: str) -> float:
     return seconds + (offset if found[5] == "-" else -offset)
 
 
-@lru_cache(maxsize=100_000)
+@lru_cache(maxsize=20_000)  # a day comes back with each of its hours
 def _day(text: str, serials: bool) -> Reading:
     if found := _WEEKDAY.match(text):
         text = text[found.end() :]

@@ -1,20 +1,22 @@
 """Text files: finding the separator and splitting the rows."""
 
 import csv
+import math
 import re
 from collections import deque
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Generator, Iterator
+from itertools import chain, islice
 from pathlib import PurePath
 
 from framework.tables import limits
-from framework.tables.cells import Row, Sheet
+from framework.tables.cells import Plain, Row, Sheet
 from framework.tables.header import Wanted
 from framework.tables.spec import DataFile
 from framework.tables.window import Window
 from framework.text import decode, is_in_a_code_page
 from modules.errors import Refusal
 
+_BATCH_CELLS = 20_000
 _SEPARATORS = (",", ";", "\t", "|")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _ONE_QUOTED_CELL = re.compile(r'"([^"]|"")*"\n')
@@ -48,7 +50,11 @@ def open_text(content: bytes, spec: DataFile, wanted: Wanted) -> Sheet:
         splitting = sorted(headers, key=lambda separator: -"".join(top).count(separator))[:1]
     separator = splitting[0] if splitting else given or (";" if ";" in headers else next(iter(headers)))
     last_line, header = headers[separator]
-    rows = window.crop(_body(text, last_line, separator, window.left + len(header), spec.file))
+    lines = _lines(text, spec.file)
+    deque(islice(lines, last_line), maxlen=0)
+    rows = _body(lines, last_line, separator, len(header), spec.file)
+    if spec.cells:
+        rows = window.crop(_rows(lines, last_line, separator, window.left + len(header), spec.file))
     titles = [row for row in readings[separator] if row[0] < last_line]
     return Sheet(
         spec.file,
@@ -103,9 +109,23 @@ def _top_rows(lines: list[str], separator: str, above: int) -> list[Row]:
     return rows
 
 
-def _body(text: str, above: int, separator: str, width: int, file: str) -> Iterator[Row]:
-    lines = _lines(text, file)
-    deque(islice(lines, above), maxlen=0)
+def _body(lines: Iterator[str], above: int, separator: str, width: int, file: str) -> Iterator[Row | Plain]:
+    """Batches of lines that need no more than splitting are split at once, and the others are read row by row."""
+    while batch := list(islice(lines, 1 + _BATCH_CELLS // width)):
+        text = "".join(batch)
+        is_plain = '"' not in text and separator != " " and max(map(len, batch)) <= csv.field_size_limit()
+        if is_plain and {line.count(separator) for line in batch} == {width - 1}:
+            cells = text[:-1].replace("\n", separator).split(separator)
+            yield Plain(above + 1, [cells[place::width] for place in range(width)])
+            above += len(batch)
+        else:
+            above += yield from _rows(chain(batch, lines), above, separator, width, file, len(batch))
+
+
+def _rows(
+    lines: Iterator[str], above: int, separator: str, width: int, file: str, enough: float = math.inf
+) -> Generator[Row, None, int]:
+    """Rows, until they have taken `enough` lines. Returns how many they took."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     done = 0
     try:
@@ -114,6 +134,8 @@ def _body(text: str, above: int, separator: str, width: int, file: str) -> Itera
                 raise csv.Error
             yield above + done + 1, cells
             done = reader.line_num
+            if done >= enough:
+                break
     except csv.Error as error:
         if "field limit" in str(error) and reader.line_num == done + 1:
             fault = f"a cell may have {csv.field_size_limit():,} characters"
@@ -122,6 +144,7 @@ def _body(text: str, above: int, separator: str, width: int, file: str) -> Itera
                 'a quotation mark (") opens a cell but does not close right before a separator or the end of the row'
             )
         raise Refusal(f"{file}, row {above + done + 1}: {fault}", "file") from None
+    return done
 
 
 def _swallows_a_row(cells: list[str], separator: str, width: int) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise, zip_longest
 
 from framework.errors import StudyError
@@ -25,7 +26,8 @@ class Wanted:
             number, cells = found
             return number, _filled_from(above.get(number, []), cells)
         for number, cells in rows[1:]:
-            if self.is_met_by(joined := self.joined(above[number], cells)) and not any(map(_is_figure, cells)):
+            could_be_names = len(cells) > 1 and not any(map(_is_figure, cells))
+            if could_be_names and self.is_met_by(joined := self.joined(above[number], cells)):
                 return number, joined
         return None
 
@@ -90,7 +92,11 @@ class Wanted:
         return StudyError(lines)
 
     def _count(self, names: set[str]) -> int:
-        return sum(folded(name) in names for name in self.required.values())
+        return sum(name in names for name in self._required_names)
+
+    @cached_property
+    def _required_names(self) -> list[str]:
+        return list(map(folded, self.required.values()))
 
 
 def _names(cells: Sequence[str]) -> set[str]:

@@ -9,6 +9,7 @@ from framework.tables.cells import UNCALCULATED
 from framework.tables.column import Column
 from modules.arrays import Floats
 
+_AT_ONCE, _FIRST_CELLS = 100_000, 1000
 _SPACES = " \u00a0\u202f\u2009'’"
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b.*|\d{1,2}[-. ]+[^\W\d]{3}\.?|[^\W\d]{3}[- ]\d{2}")
 _DURATION = re.compile(r"(\d{1,15}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
@@ -34,10 +35,23 @@ def read_numbers(column: Column, mark: str) -> Floats:
     values = np.full(len(column.cells), np.nan)
     values[column.stored] = column.cells[column.stored].astype(float)
     typed = np.flatnonzero(~column.stored & (column.cells != ""))
-    for start in range(0, len(typed), 100_000):
-        rows = typed[start : start + 100_000]
+    for start in range(0, len(typed), _AT_ONCE):
+        rows = typed[start : start + _AT_ONCE]
         values[rows] = _read(column.cells[rows].tolist(), mark)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def read_plain_numbers(column: Column) -> Floats | None:
+    """The quick way, for a column that is full of plain numbers, and whose first cells settle the decimal point."""
+    if not column.is_plain:
+        return None
+    try:
+        values = column.cells.astype(float)
+    except ValueError:
+        return None
+    is_settled = "." in marks_shown(column[np.arange(min(len(values), _FIRST_CELLS))])
+    is_settled = is_settled or not np.any(np.strings.find(column.cells, ".") >= 0)
+    return values if is_settled and np.isfinite(values).all() else None
 
 
 def _read(texts: list[str], mark: str) -> list[float]:

@@ -34,20 +34,26 @@ _STATISTICS: dict[str, Callable[[Floats], Sequence[float]]] = {
     "standard deviation": lambda values: [values.std(), values.std(ddof=1)],
     "variance": lambda values: [values.var(), values.var(ddof=1)],
 }
+_WORDS = re.compile(r"[^\W\d_]+")
 _ANY_LABEL = re.compile(rf"\b(?:{'|'.join(_LABELS.values())})\b(?!-\w)", re.IGNORECASE)
 _BARE_LABEL = re.compile(rf"(?:grand |sub[ -]|standard )?(?:(?:{'|'.join(_LABELS.values())})[ .]*)+(?:[:(=].*)?", re.I)
 _CLOSING_ROWS = 12  # a block of statistics is no longer
-_ROWS_COMPARED = 50  # show what a record looks like
+ROWS_KEPT = _CLOSING_ROWS + 50  # of the last ones. Those above the block show what a record looks like
 _MOST_LABELLED = 200  # each costs a pass over the column. Names with such a word in them can be common
 _LEAST_ABOVE = 3  # numbers, for a statistic to tell without a label that names it
 _TELLING_DIGITS = 3  # a rounded statistic with fewer could be met by chance
+
+
+def has_a_label(text: str) -> bool:
+    """Whether a word such as Total is in the text, which may be long."""
+    return bool(_ANY_LABEL.search(" ".join(set(_WORDS.findall(text)))))
 
 
 @dataclass
 class Outline:
     """What reading the rows has shown of their arrangement. Records are counted from 0."""
 
-    last_rows: deque[list[str]] = field(default_factory=lambda: deque(maxlen=_CLOSING_ROWS + _ROWS_COMPARED))
+    last_rows: deque[list[str]] = field(default_factory=lambda: deque(maxlen=ROWS_KEPT))
     after_a_gap: set[int] = field(default_factory=set)
     labels: dict[int, str] = field(default_factory=dict)
     """The records whose first cell has a word such as Total."""

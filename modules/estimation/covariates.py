@@ -21,6 +21,7 @@ from modules.estimation.likelihood import Lives, log_chance
 from modules.estimation.peaks import Chart, Peak, Quantity
 
 _STRONGEST = 100.0  # effect on ln(life) of one standard deviation of a covariate. It stands for infinity
+_ROWS_AT_ONCE = 8192  # so that the arrays stay in the processor's cache, which is twice as quick
 _DEPENDENT = 1e-7  # what the others leave unexplained of a covariate, relative to its scatter: rounding
 
 
@@ -149,8 +150,11 @@ def fit_with_covariates(
     family = FITTED_FAMILIES[name] if shape is None else weibull_of_shape(shape)
     centre, scatter = covariates.mean(axis=0), covariates.std(axis=0)
     is_weibull = name in ("weibull", "exponential") and not lives.found.any()
-    rows = _WeibullRows(lives, shape or 1.0) if is_weibull else _Rows(lives, family)
-    model = _Model(rows, lives.count, (covariates - centre) / scatter, family.shape is not None)
+
+    def rows_of(own: Lives) -> _Rows | _WeibullRows:
+        return _WeibullRows(own, shape or 1.0) if is_weibull else _Rows(own, family)
+
+    model = _Model(rows_of, lives, (covariates - centre) / scatter, family.shape is not None)
     bounds = [LOCATIONS, *([family.spreads] if family.shape else []), *[(-_STRONGEST, _STRONGEST)] * len(centre)]
     low, high = np.transpose(bounds)
     surface = Surface(model.height, low, high, model.slopes)
@@ -235,27 +239,36 @@ class _WeibullRows:
         score, entry_score = shape * (self._log_time - location), shape * (self._log_entry - location[self._late])
         at_end, at_entry = np.exp(score), np.exp(entry_score)
         at_end[self._unused] = 0.0
-        gathered = []
-        for power in range(highest_power + 1):
-            if power:
-                at_end, at_entry = at_end * score, at_entry * entry_score
-            gathered.append(at_end.copy())
-            gathered[-1][self._late] -= at_entry
+        gathered = [at_end]
+        for _ in range(highest_power):
+            gathered.append(gathered[-1] * score)
+        for power, terms in enumerate(gathered):
+            terms[self._late] -= at_entry * entry_score**power
         failed_scores = self._failed * score
-        return [
-            failed_scores + self._failed * (math.log(shape) - self._log_time) - gathered[0],
-            failed_scores,
-            *gathered,
-        ]
+        return [failed_scores + self._failed * (math.log(shape) - self._log_time) - at_end, failed_scores, *gathered]
+
+
+class _Part(NamedTuple):
+    """Some of the rows. `design` has a row of ones and one for each covariate, and `weighted` is that times `items`."""
+
+    rows: _Rows | _WeibullRows
+    items: Floats
+    design: Floats
+    weighted: Floats
 
 
 class _Model:
     """The log-likelihood of all rows, as a function of the coordinates."""
 
-    def __init__(self, rows: _Rows | _WeibullRows, count: Floats, standard: Floats, has_spread: bool) -> None:
-        self._rows, self._count, self._has_spread = rows, count, has_spread
-        self._design = np.vstack([np.ones(len(count)), standard.T])
-        self._weighted = self._design * count
+    def __init__(
+        self, rows_of: Callable[[Lives], _Rows | _WeibullRows], lives: Lives, standard: Floats, has_spread: bool
+    ) -> None:
+        self._has_spread = has_spread
+        self._design = np.vstack([np.ones(len(standard)), standard.T])
+        self._parts = []
+        for own in np.array_split(np.arange(len(standard)), math.ceil(len(standard) / _ROWS_AT_ONCE)):
+            design = np.ascontiguousarray(self._design[:, own])
+            self._parts.append(_Part(rows_of(lives[own]), lives.count[own], design, design * lives.count[own]))
 
     def start(self, lives: Lives, shape: float) -> Floats:
         """Least squares on ln(time) for the coefficients, and then the best scale of a Weibull of this shape."""
@@ -268,22 +281,28 @@ class _Model:
         return np.concatenate([[location], [0.0] if self._has_spread else [], effects])
 
     def height(self, point: Floats) -> float:
+        linear, spread = self._arguments(point)
         with np.errstate(all="ignore"):
-            total = float(self._count @ self._rows.heights(*self._arguments(point)))
+            total = float(sum(part.items @ part.rows.heights(linear @ part.design, spread) for part in self._parts))
         return total if math.isfinite(total) else -math.inf
 
     def slopes(self, point: Floats) -> Slopes:
-        rows = self._rows.slopes(*self._arguments(point))
-        gradient = self._weighted @ rows.location
-        second = (self._weighted * rows.location_location) @ self._design.T
+        gradient, second, height = np.zeros(len(point)), np.zeros((len(point),) * 2), 0.0
+        linear, spread = self._arguments(point)
+        of_location = np.delete(np.arange(len(point)), 1) if self._has_spread else np.arange(len(point))
+        for part in self._parts:
+            rows = part.rows.slopes(linear @ part.design, spread)
+            height += float(part.items @ rows.height)
+            gradient[of_location] += part.weighted @ rows.location
+            second[np.ix_(of_location, of_location)] += (part.weighted * rows.location_location) @ part.design.T
+            if self._has_spread:
+                gradient[1] += part.items @ rows.spread
+                second[1, 1] += part.items @ rows.spread_spread
+                second[1, of_location] += part.weighted @ rows.location_spread
         if self._has_spread:
-            mixed = self._weighted @ rows.location_spread
-            gradient = np.insert(gradient, 1, self._count @ rows.spread)
-            second = np.insert(second, 1, mixed, axis=0)
-            second = np.insert(second, 1, np.insert(mixed, 1, self._count @ rows.spread_spread), axis=1)
-        return Slopes(float(self._count @ rows.height), gradient, -second)
+            second[:, 1] = second[1]
+        return Slopes(height, gradient, -second)
 
     def _arguments(self, point: Floats) -> tuple[Floats, float]:
-        if self._has_spread:
-            return np.delete(point, 1) @ self._design, float(point[1])
-        return point @ self._design, 0.0
+        """The intercept with the coefficients, and the spread."""
+        return (np.delete(point, 1), float(point[1])) if self._has_spread else (point, 0.0)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from modules.estimation.search import Point, descend
 
 _TRUSTED_GAIN = 1e-4  # along a profile. Newton's own estimate of so small a gain is right to about 1e-6
 _PRECISION = 1e-5  # of an interval's end, relative to its distance from the estimate
+_NEARLY = 0.01  # in standard errors. One Newton step from so near an end lands within _PRECISION of it
+_BEYOND_ANY_P = 5000.0  # a deviance. The p-value underflows at 1,500
+_LONGEST_STEP = 1.0  # the first along a profile, which is followed most safely in short ones
+_SUSPECT_FALL = 10.0  # in log-likelihood. After a greater one, the ridge may have bent away from its tangent
 _LOOSEST = 300.0  # standard error of a logarithm. A peak as flat as that is a slope that has levelled off
 _LONGEST_REACH = 10.0  # of a draw, relative to that of a normal likelihood
 
@@ -77,9 +81,14 @@ class Peak:
         return Estimate(quantity.value(profile.top.x), low, high)
 
     def deviance(self, quantity: Quantity, coordinate: float) -> float:
-        """Twice the loss of log-likelihood if the quantity's coordinate is held at this value."""
+        """Twice the loss of log-likelihood if the quantity's coordinate is held at this value.
+
+        One that is beyond every p-value that floats can hold is only rough.
+        """
         profile = _Profile(self, quantity)
-        return 2 * max(profile.top.height - profile(coordinate), 0.0)
+        expected = ((coordinate - profile.top.x) / profile.standard_error) ** 2
+        summit = profile.crest(coordinate, expected / 100 if expected > _BEYOND_ANY_P else _TRUSTED_GAIN)
+        return 2 * max(profile.top.height - summit.height, 0.0)
 
     def draws(self, rng: np.random.Generator, size: int, failures: float | None) -> list[Floats]:
         """Points drawn so that each likelihood region holds its nominal share of them, whatever its shape.
@@ -114,41 +123,52 @@ class _Profile:
         chart = quantity.chart
         self._surface = _charted(peak.surface, chart) if chart else peak.surface
         point = chart.peak if chart else peak.point
-        slopes = self._surface.slopes(point) if chart else peak.summit.slopes
+        slopes = peak.summit.slopes
+        if chart:
+            slopes = _chained(slopes, chart, point) if peak.surface.derivatives else self._surface.slopes(point)
         self._ridge = [Summit(point, peak.summit.height, slopes, True)]
         self.top = Point(float(point[self._index]), peak.summit.height)
 
-    def __call__(self, x: float) -> float:
+    def crest(self, x: float, tolerance: float = _TRUSTED_GAIN) -> Summit:
         held = np.arange(len(self._surface.low)) == self._index
         surface = replace(
             self._surface, low=np.where(held, x, self._surface.low), high=np.where(held, x, self._surface.high)
         )
         nearest = min(self._ridge, key=lambda summit: abs(summit.point[self._index] - x))
-        ahead = nearest.point + (x - nearest.point[self._index]) * self._tangent(nearest.slopes)
-        start = surface.clipped(ahead)
-        if not surface.height(start) > nearest.height - 10:  # the ridge has bent
-            start = max(start, surface.clipped(nearest.point), key=surface.height)
-        summit = ascend(surface, start, _TRUSTED_GAIN)
+        summit = ascend(
+            surface, nearest.point + (x - nearest.point[self._index]) * self._tangent(nearest.slopes), tolerance
+        )
+        if not summit.is_settled or summit.height < nearest.height - _SUSPECT_FALL - self._expected_fall(x):
+            summit = max(summit, ascend(surface, nearest.point, tolerance), key=lambda found: found.height)
         chart = self._quantity.chart
         if not self._peak._allows(chart.point(summit.point) if chart else summit.point):
-            return -math.inf
+            return summit._replace(height=-math.inf, is_settled=False)
         if summit.slopes.are_finite:
             self._ridge.append(summit)
-        return summit.height
+        return summit
+
+    def _expected_fall(self, x: float) -> float:
+        """Twice that of a normal likelihood."""
+        return ((x - self.top.x) / self.standard_error) ** 2
 
     def end(self, score: float) -> float:
         bounds = float(self._surface.low[self._index]), float(self._surface.high[self._index])
-        end = descend(self, self.top, score, self._standard_error, bounds, _PRECISION)
+        step, crest = min(self.standard_error, _LONGEST_STEP), cache(self.crest)
+        if bounds[0] < (guess := self.top.x + step * score) < bounds[1] and crest(guess).is_settled:
+            root = math.sqrt(2 * max(self.top.height - crest(guess).height, 0.0))
+            fall = -float(crest(guess).slopes.gradient @ self._tangent(crest(guess).slopes))
+            if abs(root - abs(score)) < _NEARLY and fall * score > 0:  # as with many records
+                return float(np.clip(guess + (abs(score) - root) * root / fall, *bounds))
+        end = descend(lambda x: crest(x).height, self.top, score, step, bounds, _PRECISION)
         side = int(score > 0)
         return bounds[side] if math.isinf(end) and self._quantity.is_closed[side] else end
 
     @cached_property
-    def _standard_error(self) -> float:
-        """No more than 1, since a profile is followed most safely in short steps."""
+    def standard_error(self) -> float:
         slopes = self._ridge[0].slopes
         if not slopes.are_finite:
-            return 0.1
-        return min(math.sqrt(np.linalg.inv(positive(slopes.curvature))[self._index, self._index]), 1.0)
+            return _LONGEST_STEP
+        return math.sqrt(np.linalg.inv(positive(slopes.curvature))[self._index, self._index])
 
     def _tangent(self, slopes: Slopes) -> Floats:
         """How far each coordinate moves along the ridge for each unit of the one that is held."""
@@ -160,20 +180,24 @@ class _Profile:
         return tangent
 
 
-def _charted(surface: Surface, chart: Chart) -> Surface:
-    def derivatives(charted: Floats) -> Slopes:
-        """By the chain rule, which spares the many passes over the records that differences would make."""
-        own, curved = surface.slopes(chart.point(charted)), min(chart.curved, len(charted))
-        steps = STEP * np.eye(len(charted))
+def _chained(own: Slopes, chart: Chart, charted: Floats) -> Slopes:
+    """Slopes in the chart's coordinates. The chain rule spares the many passes over the records of differences."""
+    curved, steps = min(chart.curved, len(charted)), STEP * np.eye(len(charted))
+
+    def along_the_gradient(head: Floats) -> float:
+        return float(own.gradient @ chart.point(np.append(head, charted[curved:])))
+
+    with np.errstate(all="ignore"):
         jacobian = np.column_stack([chart.point(charted + step) - chart.point(charted - step) for step in steps])
         jacobian /= 2 * STEP
         curvature = jacobian.T @ own.curvature @ jacobian
-
-        def along_the_gradient(head: Floats) -> float:
-            return float(own.gradient @ chart.point(np.append(head, charted[curved:])))
-
         curvature[:curved, :curved] += differences(along_the_gradient, charted[:curved]).curvature
         return Slopes(own.height, own.gradient @ jacobian, curvature)
+
+
+def _charted(surface: Surface, chart: Chart) -> Surface:
+    def derivatives(charted: Floats) -> Slopes:
+        return _chained(surface.slopes(chart.point(charted)), chart, charted)
 
     def height(charted: Floats) -> float:
         return surface.height(chart.point(charted))

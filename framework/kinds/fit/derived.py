@@ -74,10 +74,11 @@ def lives_of(cut: Cut, working: Working, study: FitStudy, context: Context) -> L
         covariates = np.zeros((len(spans), len(design.terms)))
         covariates[used] = matrix
 
-    def table() -> "DataFrame":
-        frame = _table(cut, fitted, cut.names, entry, time)
-        extra = {"count": cut.count[fitted].astype(int)} if study.data and study.data.count else {}
-        for name, values in cut.traits[fitted].covariates.items():
+    def table(most: int | None) -> "DataFrame":
+        shown = np.flatnonzero(fitted)[:most]
+        frame = _table(cut, shown, cut.names, entry, time)
+        extra = {"count": cut.count[shown].astype(int)} if study.data and study.data.count else {}
+        for name, values in cut.traits[shown].covariates.items():
             extra[f"covariate_{name}"] = values.texts() if isinstance(values, Labels) else values
         return frame.assign(**extra)
 
@@ -108,9 +109,10 @@ def histories_of(cut: Cut, stations: Labels, working: Working, study: FitStudy, 
     unit_names = np.empty(len(spans), dtype=object)
     unit_names[kept] = np.array(names, dtype=object)[unit]
 
-    def table() -> "DataFrame":
-        frame = _table(cut, fitted, unit_names, entry, time)
-        return frame.assign(station=stations.texts()[fitted]) if study.data and study.data.station else frame
+    def table(most: int | None) -> "DataFrame":
+        shown = np.flatnonzero(fitted)[:most]
+        frame = _table(cut, shown, unit_names, entry, time)
+        return frame.assign(station=stations[shown].texts()) if study.data and study.data.station else frame
 
     return Histories(
         Gaps.of(unit, time[kept], spans.failed[kept], stations.codes[kept], entry[kept][firsts][unit]),
@@ -170,21 +172,21 @@ def _history_names(assets: list[str]) -> list[str]:
     return list(names)
 
 
-def _table(cut: Cut, fitted: Bools, units: np.ndarray, entry: Floats, time: Floats) -> "DataFrame":
+def _table(cut: Cut, shown: Ints, units: np.ndarray, entry: Floats, time: Floats) -> "DataFrame":
     from pandas import DataFrame
 
-    spans = cut.spans[fitted]
-    start, end = np.split(cut.clock_texts(np.r_[spans.start, spans.end]).astype(object), 2)
+    spans = cut.spans[shown]
+    start, end = np.split(cut.clock_texts(np.r_[spans.start, spans.end]), 2)
     return DataFrame(
         {
-            "unit": units[fitted],
+            "unit": units[shown],
             "start": start,
             "end": end,
-            "entry": entry[fitted],
-            "time": time[fitted],
+            "entry": entry[shown],
+            "time": time[shown],
             "failed": spans.failed.astype(int),
-            "mode": cut.modes[fitted].texts() if cut.modes else "",
-            "group": cut.traits.groups[fitted].texts(),
-            "rows": cut.source_rows(np.flatnonzero(fitted)),
+            "mode": cut.modes[shown].texts() if cut.modes else "",
+            "group": cut.traits.groups[shown].texts(),
+            "rows": cut.source_rows(shown),
         }
-    ).infer_objects()
+    )

@@ -181,8 +181,9 @@ def _source_rows(rows: Rows, events: Events, spans: Spans) -> Callable[[Ints], l
     """The orders of the event that began a span, and then those of the one that ended it."""
 
     def texts(chosen: Ints) -> list[str]:
+        needed = np.isin(events.of_order, np.r_[spans.opened_by[chosen], spans.closed_by[chosen]])
         of_event = [""] * (len(events.at) + 1)  # the last stands for NONE
-        for event, label in zip(events.of_order.tolist(), rows.labels(), strict=True):
+        for event, label in zip(events.of_order[needed].tolist(), rows[needed].labels(), strict=True):
             of_event[event] = f"{of_event[event]}+{label}" if of_event[event] else label
         ends = zip(spans.opened_by[chosen].tolist(), spans.closed_by[chosen].tolist(), strict=True)
         return [f"{of_event[opening]} {of_event[closing]}".strip() for opening, closing in ends]

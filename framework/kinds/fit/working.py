@@ -60,8 +60,8 @@ class Working:
     failures: WatchedFailures | None = None
     cut: "Cut | None" = None
     """The spans, where dates or a meter gave the ages."""
-    lives: "Callable[[], DataFrame] | None" = None
-    """Builds lives.csv."""
+    lives: "Callable[[int | None], DataFrame] | None" = None
+    """Builds lives.csv, or so many of its first rows."""
 
     @classmethod
     def of(cls, records: Records) -> Self:
@@ -113,5 +113,5 @@ class Working:
             for reason, one in self.omitted.items()
             if len(one.rows)
         ]
-        tables = {"lives": self.lives()} if self.lives else {}
+        tables = {"lives": self.lives(None)} if self.lives else {}
         return tables | ({"left_out": concat(left_out, ignore_index=True)} if left_out else {})

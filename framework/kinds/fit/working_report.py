@@ -23,14 +23,14 @@ def sections(working: Working) -> list[Section]:
     if working.cut is not None and working.cut.assets != [""]:
         found.append(_timelines(working.cut))
     if working.lives is not None:
-        lives = working.lives()
-        filled = [column for column in lives if lives[column].astype(str).head(10 * _LIVES_SHOWN).ne("").any()]
+        lives = working.lives(_LIVES_SHOWN + 1)
+        filled = [column for column in lives if lives[column].astype(str).ne("").any()]
         caption = (
             "A life is at risk from the age 'entry' to the age 'time'. 'rows' are the rows that it comes from: in a "
             "log, those of the event that began it and of the one that ended it, with + between merged ones."
         )
         if len(lives) > _LIVES_SHOWN:
-            caption += f" These are the first {_LIVES_SHOWN} of {len(lives):,}; lives.csv has them all."
+            caption += f" These are the first {_LIVES_SHOWN}; lives.csv has them all."
         found.append(Section("The lives", [Grid.of(lives[filled].head(_LIVES_SHOWN), caption)]))
     return found
 

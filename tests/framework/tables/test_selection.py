@@ -149,3 +149,17 @@ def test_a_formulas_error_is_no_name_in_any_language(tmp_path, error):
 def test_a_stray_nul_is_named_with_its_row(tmp_path):
     with pytest.raises(StudyError, match="row 3 holds a NUL"):
         hours(tmp_path, b"hours\n50\n60\0\n70\n")
+
+
+@pytest.mark.parametrize("odd", ["P1,7,x", "", "tag,hours,note", "# a note,,", 'P1,7,"a\nb"', " ,7,x", "P1,7"])
+def test_a_long_file_is_read_like_a_short_one(tmp_path, odd):
+    """Most of a long file is split in bulk, which must give way wherever a row needs a closer look."""
+
+    def around(half):
+        rows = [f"P{row}, {row + 1}.5 ,x" for row in range(2 * half)]
+        records, warnings = read(tmp_path, "\n".join(["tag,hours,note", *rows[:half], odd, *rows[half:]]), TIME)
+        values = records.numbers("time")
+        assert values[values != 7].tolist() == [row + 1.5 for row in range(2 * half)]
+        return len(values) - 2 * half, records.row_numbers[-1] - 2 * half, [line.split(": ")[-1] for line in warnings]
+
+    assert around(15_000) == around(3)
