@@ -7,8 +7,8 @@ from framework.kinds.policy.rules import RulesReader
 from framework.kinds.policy.schema import Expression, PolicyStudy, VariableTable
 from modules.errors import Refusal
 from modules.expressions import Apply, Name, Node, Number, names_in, parse
-from modules.optimization.problem import USUAL_PRECISION, Constraint, Objective, Problem, Variable
 from modules.pipeline.options import Options
+from modules.problem.statement import USUAL_PRECISION, Constraint, Objective, Problem, Variable
 from modules.simulation.assembler import constant
 from modules.simulation.quantities import Quantities
 from modules.simulation.rules import ZERO, Rules
@@ -37,7 +37,10 @@ class ProblemReader:
             self.study.simulation.precision, "simulation.precision", "from 1e-6 to 0.5", lambda x: 1e-6 <= x <= 0.5
         )
         objectives = self._objectives(any(variable.is_free for variable in variables))
-        return Problem(variables, self.rules.parameters, objectives, tuple(constraints), precision or USUAL_PRECISION)
+        of_limits = precision if "precision" in self.study.simulation.model_fields_set else None
+        return Problem(
+            variables, self.rules.parameters, objectives, tuple(constraints), precision or USUAL_PRECISION, of_limits
+        )
 
     def options(self, problem: Problem) -> Options:
         table, runs = self.study.simulation, None
