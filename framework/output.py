@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
@@ -60,12 +61,21 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def csv_text(table: "DataFrame") -> str:
-    """The table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """The table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front.
+
+    Beyond ASCII it starts with a byte order mark, without which Excel takes it to be in the local code page.
+    """
     guarded = table.rename(columns=_as_text)
     for position, dtype in enumerate(guarded.dtypes):
-        if dtype.kind not in "biuf":
+        if dtype.kind not in "biuf" and _may_hold_a_formula(guarded.iloc[:, position].tolist()):
             guarded.isetitem(position, guarded.iloc[:, position].astype(object).map(_as_text))
-    return guarded.to_csv(index=False, lineterminator="\n")
+    text = guarded.to_csv(index=False, lineterminator="\n")
+    return text if text.isascii() else "\ufeff" + text
+
+
+def _may_hold_a_formula(cells: list[Any]) -> bool:
+    """A quick look at a whole column, which spares most long ones a look at each cell."""
+    return bool(re.search(r"\0(\s*[=+@-]|[\t\r])", "\0" + "\0".join(map(str, cells))))
 
 
 def _as_text(cell: Any) -> Any:

@@ -1,5 +1,6 @@
 """The result of a study: result.json as a mapping, its tables, and saving it."""
 
+import datetime
 import json
 import math
 import os
@@ -73,4 +74,6 @@ def strict_json(node: Any) -> Any:
         return {str(key): strict_json(value) for key, value in node.items()}
     if isinstance(node, list | tuple):
         return [strict_json(item) for item in node]
+    if isinstance(node, datetime.date):  # a sweep may vary one
+        return node.isoformat()
     return None if isinstance(node, float) and not math.isfinite(node) else node

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from pandas import DataFrame
 
 import framework
 from framework.output import csv_text, write_files
@@ -82,3 +83,8 @@ def test_a_full_disk_leaves_earlier_results_whole(tmp_path, monkeypatch):
 def test_text_never_becomes_a_spreadsheet_formula():
     table = pd.DataFrame({"=name": ["=1+1", " @x", "plain"], "value": [-1.5, 2, 3]})
     assert csv_text(table).splitlines() == ["'=name,value", "'=1+1,-1.5", "' @x,2.0", "plain,3.0"]
+
+
+def test_a_table_beyond_ascii_is_marked_for_excel():
+    assert csv_text(DataFrame({"task": ["Prüfung"]})).encode().startswith(b"\xef\xbb\xbftask")
+    assert csv_text(DataFrame({"task": ["test"]})) == "task\ntest\n"
