@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import fields
 
 from modules.distributions.base import Distribution
-from modules.distributions.compound import Competing, WeibullMixture
+from modules.distributions.compound import Competing, WeibullMixture, part_parameters
 from modules.distributions.laws import (
     IDB,
     Exponential,
@@ -88,9 +88,8 @@ def check_competitor(family: str) -> None:
 
 
 def _part(place: int, family: str, parameters: Mapping[str, float]) -> Distribution:
-    prefix = f"of.{place}."
     try:
         check_competitor(family)
-        return build(family, {key.removeprefix(prefix): x for key, x in parameters.items() if key.startswith(prefix)})
+        return build(family, part_parameters(place, parameters))
     except Refusal as refusal:
         raise refusal.under(f"of.{place}") from None

@@ -1,9 +1,9 @@
 """Laws that are made of others: two populations mixed, and failure modes that compete."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from modules.arrays import Floats
 from modules.distributions.base import Distribution
 from modules.distributions.laws import Weibull
 from modules.distributions.roots import solve_many
+
+Value = TypeVar("Value")
 
 _SHARE_LEVELS = np.geomspace(1e-12, 40.0, 20_000)  # cells of the cumulative hazard; the error falls as their square
 
@@ -116,3 +118,9 @@ class Competing(Distribution):
 def competing_family(families: Iterable[str]) -> str:
     """'competing weibull gamma'. With `parameters`, it is all that `build` needs to make the law again."""
     return " ".join([Competing.name, *families])
+
+
+def part_parameters(place: int, parameters: Mapping[str, Value]) -> dict[str, Value]:
+    """Those of one of the competing laws, under its own names."""
+    prefix = f"of.{place}."
+    return {name.removeprefix(prefix): value for name, value in parameters.items() if name.startswith(prefix)}

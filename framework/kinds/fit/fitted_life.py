@@ -37,6 +37,8 @@ class FittedLife:
     """One sentence on what was read and fitted."""
     plausible: Callable[..., list[Distribution]]
     """(rng, size, predictive=False) draws laws of the same family that the records could as well have come from."""
+    file: str = ""
+    """The `fit` study, as the link names it."""
     time_unit: str | None = None
     is_unit_assumed: bool = False
     """The ages came from dates, and the study states no unit for them."""

@@ -63,7 +63,7 @@ def _follow(file: str, pick: Pick, context: Context) -> FittedLife:
         )
     for warning in warnings:
         context.warn(f"{file}: {warning}")
-    return life
+    return replace(life, file=file)
 
 
 def _study(path: Path, context: Context) -> FitStudy:

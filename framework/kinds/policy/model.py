@@ -7,6 +7,7 @@ import numpy as np
 
 from framework.context import Context
 from framework.errors import Problems
+from framework.kinds.policy.laws import warn_of_extrapolation
 from framework.kinds.policy.problem import ProblemReader
 from framework.kinds.policy.rules import RulesReader
 from framework.kinds.policy.schema import PolicyStudy
@@ -67,7 +68,9 @@ def build_model(study: PolicyStudy, context: Context) -> Model:
     if rules.components:
         with problems.at():
             _warn_of_lasting_failures(model, review, _try_values(model, review), context)
+            warn_of_extrapolation(study, map(problem.values, _probes(problem)), context)
     problems.raise_if_any()
+    _warn_of_idle_timers(model, context)
     return model
 
 
@@ -152,3 +155,14 @@ def _warn_of_lasting_failures(model: Model, review: Review, values: Values, cont
     is_mission = asks_reliability or (model.rules.horizon is not None and not model.rules.tasks)
     if not is_mission and (lost := review.never_restored(values)):
         context.warn(f"The system can stay down for ever: no task restores a failed {listing(lost)}.")
+
+
+def _warn_of_idle_timers(model: Model, context: Context) -> None:
+    """A timer has no unit behind it, so no default effect. One that shares a trigger with work is an inspection."""
+    working = {task.trigger for task in model.rules.tasks if task.effects}
+    for task in model.rules.tasks:
+        if task.trigger.is_timer and model.study.tasks[task.name].do is None and task.trigger not in working:
+            context.warn(
+                f"tasks.{task.name} does nothing but cost: {task.trigger.kind}() replaces no unit by default, so the "
+                f'answer says nothing of that work. Add do = "replace(NAME)", or do = [] if it is only a cost.'
+            )

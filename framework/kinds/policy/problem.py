@@ -123,6 +123,11 @@ class ProblemReader:
                 raise Refusal(f"'{text[:80]}' must be an inequality, such as availability >= 0.99")
             sides = link.operands if "<" in link.operation else link.operands[::-1]
             smaller, larger = map(self._spelled_out, sides)
+            if sides[1] in _NEAR_ONE and isinstance(sides[0], Number) and 1 < sides[0].value <= 100:
+                fraction = f"{sides[0].value / 100:.12g}"
+                raise Refusal(
+                    f"'{text[:80]}' can never hold, since that is a fraction; for a percentage write {fraction}"
+                )
             near_one = any(side in _NEAR_ONE for side in sides)
             found.append(Constraint(text, smaller, larger, near_one, strict="=" not in link.operation))
         return found

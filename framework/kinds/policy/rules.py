@@ -1,13 +1,16 @@
 """Reading a study's names, components, system and tasks into `Rules`, with every mistake reported at once."""
 
 import keyword
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from framework.context import Context
 from framework.errors import Problems
+from framework.kinds.policy.laws import as_fitted, law_rule, open_conditions
 from framework.kinds.policy.schema import ComponentTable, Expression, LawFormula, PolicyStudy, TaskTable
-from framework.laws import Law, resolve_law
-from modules.errors import suggestion
-from modules.expressions import Apply, Call, Name, Node, Number, Parameters, parse
+from modules.errors import Refusal, suggestion
+from modules.expressions import Apply, Call, Name, Node, Parameters, parse
 from modules.simulation.language import AGING, CONSTANT, STATE_NAMES, STRUCTURE, Place, Vocabulary, task_place
 from modules.simulation.quantities import MEASURES
 from modules.simulation.rules import NO_TIME, ONE, REPLACE_IT, Component, Effect, LawRule, Rules, Task, Trigger
@@ -42,9 +45,25 @@ class RulesReader:
         )
 
     def formula(self, source: Expression, key: str, place: Place = CONSTANT) -> Node:
-        with self.problems.at(key):
+        with self._reading(source, key):
             return self.vocabulary.formula(parse(source), place)
         return Name(key)
+
+    @contextmanager
+    def _reading(self, source: Expression, key: str) -> Iterator[None]:
+        """Notes what is wrong with an expression. A tag such as P-204A in it is the cause of whatever that is."""
+        with self.problems.at(key):
+            try:
+                yield
+            except Refusal:
+                for name in (name for table in _NAMED_TABLES for name in getattr(self.study, table)):
+                    if not name.isidentifier() and re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", str(source)):
+                        plain = re.sub(r"\W+|^(?=\d)", "_", name)
+                        raise Refusal(
+                            f"'{name}' cannot stand in an expression, where a name has only letters, digits and "
+                            f"underscores, and starts with no digit; name it {plain} throughout"
+                        ) from None
+                raise
 
     def _check_names(self) -> None:
         owners: dict[str, str] = {}
@@ -83,12 +102,11 @@ class RulesReader:
     def _law(self, law: LawFormula | Expression, key: str, place: Place) -> LawRule:
         if not isinstance(law, LawFormula):
             return LawRule("fixed", {"value": self.formula(law, key, place)})
-        if law.fit is None:
-            given = law.parameters().items()
-            return LawRule(str(law.dist), {name: self.formula(value, f"{key}.{name}", place) for name, value in given})
         with self.problems.at():
-            fitted = resolve_law(Law(fit=law.fit, dist=law.dist), key, self.context).as_table()
-            return LawRule(fitted.pop("dist"), {name: Number(value) for name, value in fitted.items()})
+            for own_key, life in open_conditions(law, key, self.context):
+                for column, text in life.conditions.expressions.items() if life.conditions else ():
+                    self.formula(text, f"{own_key}.at.{column}")
+            return law_rule(law, key, lambda source, at: self.formula(source, at, place), as_fitted, self.context)
         return NO_TIME
 
     def _structure(self) -> Node:
@@ -117,7 +135,7 @@ class RulesReader:
 
     def _task(self, name: str, table: TaskTable) -> Task | None:
         key, trigger = f"tasks.{name}", None
-        with self.problems.at(f"{key}.on"):
+        with self._reading(table.on, f"{key}.on"):
             trigger = self.vocabulary.trigger(parse(table.on))
         assumed = trigger or Trigger("failure")
         place = task_place(assumed)
@@ -144,7 +162,7 @@ class RulesReader:
             return (REPLACE_IT,) if trigger.kind in ("failure", "age", "hazard") else ()
         effects = []
         for text in [do] if isinstance(do, str) else do:
-            with self.problems.at(key):
+            with self._reading(text, key):
                 effects.append(self.vocabulary.effect(parse(text), trigger))
         if len(effects) > 1 and any(effect.kind == "renew" for effect in effects):
             self.problems.add(key, "renew() replaces every unit, so it cannot be listed with other effects")

@@ -1,18 +1,23 @@
 """Opening up the laws that a study takes from records, so that their parameters can vary."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from framework.context import Context
+from framework.kinds.policy.laws import as_fitted, law_rule
 from framework.kinds.policy.model import Model
 from framework.kinds.policy.schema import LawFormula
 from modules.arrays import Floats
-from modules.expressions import Name, Number, Parameters
+from modules.expressions import Name, Node, Number, Parameters
 from modules.simulation.rules import LawRule
 
+if TYPE_CHECKING:
+    from framework.kinds.fit.fitted_life import FittedLife
+
 _DRAWS = 200
+_STATED = Name("as the study states it")
 
 
 @dataclass(frozen=True)
@@ -29,29 +34,32 @@ class OpenLives:
 def open_lives(model: Model, context: Context) -> OpenLives | None:
     """None if no law rests on records. Keys that name the same fit share its parameters, so they err together."""
     study, rules = model.study, model.rules
-    rng, opened = np.random.default_rng(study.seed), {}
+    rng = np.random.default_rng(study.seed)
+    opened: dict[object, dict[str, Node]] = {}
     nominal: dict[str, float] = {}
     columns: list[list[float]] = []
     fits: dict[str, dict[str, Any]] = {}
 
-    def law(rule: LawRule, given: object, key: str) -> LawRule:
-        if not isinstance(given, LawFormula) or given.fit is None:
-            return rule
-        from framework.kinds.fit.linked import fitted_life
-
-        life = fitted_life(given.fit, given.dist, context)
-        identity = (life.law, life.failures)
+    def estimates(life: "FittedLife", key: str) -> dict[str, Node]:
+        identity = (life.law, life.failures, life.conditions is None)
         if life.failures and identity not in opened:
-            draws = [one.as_table() for one in life.plausible(rng, _DRAWS)]
-            parameters = dict(rule.parameters)
-            for name in rule.parameters:
+            draws, opened[identity] = life.plausible_estimates(rng, _DRAWS), as_fitted(life, key)
+            for name, value in life.estimates().items():
                 if np.ptp(column := [draw[name] for draw in draws]) > 0:
-                    parameters[name] = Name(f"{key}.{name}")
-                    nominal[f"{key}.{name}"] = life.law.as_table()[name]
+                    opened[identity][name] = Name(f"{key}.{name}")
+                    nominal[f"{key}.{name}"] = value
                     columns.append(column)
-            opened[identity] = LawRule(rule.dist, parameters)
-            fits[key] = {"file": given.fit, "dist": rule.dist, "failures": life.failures, "note": life.note}
-        return opened.get(identity, rule)
+            fits[key] = {"file": life.file, "dist": life.law.name, "failures": life.failures, "note": life.note}
+        return opened.get(identity) or as_fitted(life, key)
+
+    def law(rule: LawRule, given: object, key: str) -> LawRule:
+        if not isinstance(given, LawFormula):
+            return rule
+        varied = law_rule(given, key, lambda source, at: _STATED, estimates, context).parameters
+        return LawRule(
+            rule.dist,
+            {name: node if varied[name] is _STATED else varied[name] for name, node in rule.parameters.items()},
+        )
 
     components = tuple(
         replace(one, life=law(one.life, study.components[one.name].life, f"components.{one.name}.life"))

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import framework
 from framework import runner
+from framework.errors import StudyError
 
 STUDY = {
     "kind": "policy",
@@ -164,3 +165,24 @@ def test_rules_that_expand_past_all_use_are_refused():
     task = {"on": "failure()", "cost": f"max({', '.join(['up()'] * 1000)})"}
     with pytest.raises(framework.StudyError, match=r"tasks\.mend\.cost: .*more than 200,000 times"):
         runner.check({"kind": "policy", "components": components, "tasks": {"mend": task}})
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"optimize": {"subject_to": "99.5 <= availability"}}, "for a percentage write 0.995"),
+        ({"system": {"up": "P-204A"}}, "'P-204A' cannot stand in an expression.*name it P_204A"),
+        ({"tasks": {"mend": {"on": "failure(P-204A)"}}}, "tasks.mend.on: 'P-204A' cannot stand"),
+    ],
+)
+def test_the_habits_of_a_plant_get_the_form_to_write(keys, cause):
+    study = {"kind": "policy", "components": {"P-204A": {"life": 5}}, "tasks": {"mend": {"on": "failure()"}}}
+    with pytest.raises(StudyError, match=cause):
+        runner.check(study | keys)
+
+
+@pytest.mark.parametrize(("keys", "is_idle"), [({}, True), ({"do": []}, False), ({"do": "replace(mill)"}, False)])
+def test_a_timer_with_no_effect_is_pointed_out(keys, is_idle):
+    tasks = {"mend": {"on": "failure()"}, "reline": {"on": "every(3)", "cost": 1, **keys}}
+    _, warnings = runner.check({"kind": "policy", "components": {"mill": {"life": 5}}, "tasks": tasks})
+    assert any("tasks.reline does nothing" in warning for warning in warnings) == is_idle
