@@ -18,7 +18,7 @@ from modules.arrays import Ints
 from modules.errors import Refusal
 
 _BATCH_CELLS = 50_000
-_SAMPLED = 200  # distinct cells of an unread column: enough to tell statuses and counts from anything else
+SAMPLED = 200  # distinct cells of an unread column: enough to tell statuses and counts from anything else
 _NUMBER_LIKE = re.compile(r"[-+]?\d[\d.,]*")
 
 
@@ -103,8 +103,8 @@ class Body:
 
     def _sample(self, columns: Sequence[Sequence[str]]) -> None:
         for place, seen in self._samples.items():
-            if len(seen) < _SAMPLED:
-                seen.update(islice(dict.fromkeys(map(str.strip, columns[place])), _SAMPLED))
+            if len(seen) < SAMPLED:
+                seen.update(islice(dict.fromkeys(map(str.strip, columns[place])), SAMPLED))
 
     def _records(self, rows: Iterable[Row]) -> Iterator[list[str]]:
         header = [folded(cell) for cell in self._sheet.header]

@@ -9,6 +9,7 @@ from framework.context import Context
 from framework.errors import StudyError
 from framework.report.formats import count, listing
 from framework.tables.dates import DAY, seconds_of
+from framework.tables.garbling import is_error_value
 from framework.tables.records import Records
 from framework.tables.spec import Code, Condition, Where
 from framework.tables.spelling import code_of, folded
@@ -29,6 +30,7 @@ def rows_meeting(where: Where, records: Records, key: str, context: Context) -> 
     hints = []
     for role, condition in present.items():
         kept &= _meets_text(condition, records, role)
+        hints += _errors(records, role)
         hints += _unmet_values(condition, records, role, key)
     for role, condition in present.items():  # last, so that only the rows that are left need to hold numbers
         if isinstance(condition, Condition) and (condition.low, condition.high) != (None, None) and kept.any():
@@ -83,6 +85,14 @@ def _within_bounds(condition: Condition, records: Records, role: str, context: C
     elif high is not None:
         meets &= values <= (seconds_of(high) if isinstance(high, datetime.date) else high)
     return meets
+
+
+def _errors(records: Records, role: str) -> list[str]:
+    """Nobody knows whether such a row meets the condition."""
+    errors = _holds(is_error_value, records.cells(role))
+    if not errors.any():
+        return []
+    return [f"A formula's error in '{records.headers[role]}' was filtered like any text: {records.rows[errors].text()}"]
 
 
 def _unmet_values(condition: Code | list[Code] | Condition, records: Records, role: str, key: str) -> list[str]:

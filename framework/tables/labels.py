@@ -1,5 +1,6 @@
 """Names of assets, groups, modes and levels, which are the same whatever their letter case."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -8,6 +9,8 @@ import numpy as np
 
 from framework.tables.spelling import code_of
 from modules.arrays import Bools, Ints
+
+_PIECES = re.compile(r"[^\W\d_]+|\d+|[+<>]")
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,15 @@ class Labels:
     @property
     def blank(self) -> Bools:
         return np.array([not name for name in self.names], dtype=bool)[self.codes]
+
+    def near_twins(self) -> tuple[str, str] | None:
+        """Two names that differ only in punctuation and spacing, as P-101 and P101 do."""
+        first_with: dict[tuple[str, ...], str] = {}
+        for name in self.names:
+            pieces = tuple(_PIECES.findall(code_of(name)))
+            if any(map(str.isalpha, pieces)) and first_with.setdefault(pieces, name) != name:
+                return first_with[pieces], name
+        return None
 
     def place(self, name: object) -> int | None:
         key = code_of(name)

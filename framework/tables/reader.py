@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from framework.context import Context
 from framework.errors import StudyError
 from framework.tables import limits
 from framework.tables.block import Block, Origin
-from framework.tables.body import Body, too_many_rows
+from framework.tables.body import SAMPLED, Body, too_many_rows
 from framework.tables.cells import Sheet
 from framework.tables.column import Column
 from framework.tables.delimited import open_text
@@ -22,6 +23,7 @@ from framework.tables.spelling import folded
 from framework.tables.summaries import Summaries
 from framework.tables.unread import Role, UnreadColumn, judge_unread
 from framework.text import read_bytes
+from modules.arrays import Bools
 from modules.errors import Refusal
 
 _OTHER_FORMATS = {
@@ -62,16 +64,20 @@ def read_table(
         kept &= rows_meeting(shared_where or {}, records, "data", context)
         if kept.sum() > most_rows:
             raise too_many_rows(records.name, most_rows)
-        ends = np.cumsum([len(table.block) for table in tables])
-        for table, own in zip(tables, np.split(kept, ends[:-1]), strict=True):
+        kept_of = np.split(kept, np.cumsum([len(table.block) for table in tables])[:-1])
+        for table, own in zip(tables, kept_of, strict=True):
             table.summaries.check(own, context)
     except Refusal as refusal:
         raise StudyError(str(refusal.under(key))) from None
     ignored = set(map(folded, whole.ignore_columns or ()))
     found = {role.strip() for role in records.headers}  # a role's other spellings differ from it by padding
     missing = {name: role for name, role in unnamed.items() if name not in found}
-    for table in tables:
-        unread = [column for column in table.unread if folded(column.header) not in ignored]
+    for table, own in zip(tables, kept_of, strict=True) if missing else ():
+        unread = [
+            column
+            for column in (*table.unread, *_sorting_columns(table.block, own))
+            if folded(column.header) not in ignored
+        ]
         judge_unread(unread, missing, table.block.origin.name, key, context)
     return records.without(~kept, "filtered")
 
@@ -129,6 +135,18 @@ def _read(spec: DataFile, renamed: Mapping[str, str], wanted: Wanted, most_rows:
         sheet.is_encoding_guessed,
     )
     return _Table(Block(columns, row_numbers, origin, context), summaries, body.unread())
+
+
+def _sorting_columns(block: Block, kept: Bools) -> list[UnreadColumn]:
+    """Those that only filter or group the rows, with the distinct cells of the rows that are kept."""
+    sorting = {role for role in block.columns if role in ("by", "mode") or role.startswith(filter_role(""))}
+    read = {column.header for role, column in block.columns.items() if role not in sorting}
+    columns = {block.columns[role].header: block.columns[role] for role in sorted(sorting)}
+    return [
+        UnreadColumn(header, 0, set(islice(dict.fromkeys(column.cells[kept].tolist()), SAMPLED)) - {""}, True)
+        for header, column in columns.items()
+        if header not in read
+    ]
 
 
 def _check_alike(blocks: list[Block]) -> None:

@@ -80,8 +80,16 @@ class Records:
         """The column as text without padding; a blank cell is ""."""
         return [text for block in self._blocks for text in block.texts(role)]
 
-    def labels(self, role: str, known: Sequence[str] = ()) -> Labels:
-        return Labels.of(self.texts(role), known)
+    def labels(self, role: str, known: Sequence[str] = (), blank: str = "") -> Labels:
+        """The column as names. `blank` is the name of a blank cell."""
+        texts = self.texts(role)
+        labels = Labels.of([text or blank for text in texts] if blank else texts, known)
+        if twins := labels.near_twins():
+            self._blocks[0].context.warn(
+                f"Column '{self.headers[role]}' has both '{twins[0]}' and '{twins[1]}'. They were taken as different; "
+                "spell them alike if they are one."
+            )
+        return labels
 
     def statuses(self, role: str, codes: StatusCodes | None = None, others: Mapping[str, int] = {}) -> Ints:
         """The column as FAILED, SUSPENDED or FOUND_FAILED, or as the status that `others` gives a code."""

@@ -57,7 +57,9 @@ def is_inverted(header: str) -> bool:
     if _denies_failure(header):
         return True
     named = words(header)
-    return not speaks_of(header, (*_FAILING, *_NEGATIONS, "event", "status")) and set(named).isdisjoint(_OF_CENSORING)
+    return not speaks_of(header, (*_FAILING, *_NEGATIONS, "event", "status", "removed")) and set(named).isdisjoint(
+        _OF_CENSORING
+    )
 
 
 def _denies_failure(header: str) -> bool:

@@ -145,8 +145,9 @@ class Summaries:
 
     def _is_unlike_the_records(self, record: int, start: int) -> bool:
         """Whether its first cell is blank where theirs never is, or has no digit where theirs always has."""
-        theirs = [cells[0].strip() for other, cells in self._last.items() if other < start]
-        own = self._last[record][0].strip()
+        records = [cells for other, cells in self._last.items() if other < start]
+        first = next(place for place, cell in enumerate(records[0]) if cell.strip())  # a table may start in column B
+        theirs, own = [cells[first].strip() for cells in records], self._last[record][first].strip()
         if not own:
             return all(theirs)
         return not _has_digit(own) and all(map(_has_digit, theirs))

@@ -40,6 +40,8 @@ class UnreadColumn:
     header: str
     place: int
     cells: Cells
+    has_another_use: bool = False
+    """It filters or sorts the rows. Its header then tells nothing, but its cells may."""
 
 
 def are_numbers(cells: Cells) -> bool:
@@ -70,7 +72,7 @@ def judge_unread(
             continue
         header = toml_value(column.header)
         advice = f"To use it, set {key}.{name} = {header}; to leave it out, set {key}.ignore_columns = [{header}]"
-        if role.is_found_by_name and _is_a_slip(column, name, role):
+        if role.is_found_by_name and not column.has_another_use and _is_a_slip(column, name, role):
             problems.add(f"{key}.{name}", f"{table} has no column '{name}', but has '{column.header}'. {advice}")
         else:
             context.warn(
@@ -83,13 +85,13 @@ def _doubt(column: UnreadColumn, key: str, role: Role) -> float | None:
     """How far the column is from plainly playing the role: 0 at the nearest, None if there is no sign that it does."""
     if not column.cells:
         return None
-    distance = _distance(column.header, key, role)
+    distance = None if column.has_another_use else _distance(column.header, key, role)
     if distance is not None and role.could_hold(column.cells):
         return distance
     if role.gives_away and role.gives_away(column.cells):
         return len(column.header)
     is_the_key = further_words(column.header, key) == 0
-    return len(column.header) if is_the_key and role.is_found_by_name else None
+    return len(column.header) if is_the_key and role.is_found_by_name and not column.has_another_use else None
 
 
 def _distance(header: str, key: str, role: Role) -> int | None:

@@ -189,3 +189,10 @@ def test_a_list_over_its_limit_is_counted():
 def test_another_programs_parameters_get_the_laws_own_keys():
     with pytest.raises(StudyError, match="takes scale and shape, got eta, beta"):
         runner.check({"kind": "fit", "life": {"dist": "weibull", "eta": 12000, "beta": 1.8}})
+
+
+def test_a_column_that_only_filters_or_sorts_may_still_be_the_status(check):
+    table, study = beside_lives("x", ["failed", "running", "void"]), {"kind": "fit"}
+    assert "data.failed" in check(table, study, time="hours", where={"x": {"not": "void"}})[1]
+    assert "data.failed" in check(table, study, time="hours", mode="x")[1]
+    assert check(table, study, time="hours", where={"x": "failed"})[1] == ""

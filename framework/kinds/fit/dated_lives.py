@@ -8,7 +8,7 @@ import numpy as np
 from framework.context import Context
 from framework.errors import Problems
 from framework.kinds.fit.derived import Cut
-from framework.kinds.fit.late_dates import warn_of_late_dates
+from framework.kinds.fit.late_dates import warn_of_late_dates, warn_of_silences
 from framework.kinds.fit.schema import FitData, FitStudy
 from framework.kinds.fit.traits import Columns, Traits, read_modes, trait_columns
 from framework.kinds.fit.working import Working
@@ -55,6 +55,8 @@ def read_dated_lives(study: FitStudy, context: Context) -> tuple[Cut, Working]:
         np.where(is_removed, rows, NONE),
         failed,
     )
+    watches = spans.watched_from[inside], spans.end[inside]
+    warn_of_silences(removed[is_removed], *watches, (installed < since)[inside], context)
     modes, own_rows = read_modes(records, rows[failed], rows[failed], len(records)), records.rows[inside]
     cut = Cut(
         spans[inside],

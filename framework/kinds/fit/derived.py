@@ -131,8 +131,8 @@ def _fitted(cut: Cut, entry: Floats, time: Floats, context: Context) -> Bools:
     if (lost := cut.spans.failed & (time <= entry)).any():
         context.warn(
             f"Left out {count(cut.count[lost].sum(), 'failure')} with no time at risk: "
-            f"{cut.closing_rows[lost].text()}. "
-            "The fitted life says nothing of failures on the very day of fitting."
+            f"{cut.closing_rows[lost].text()}. The fitted life says nothing of failures at the very start. In a log, "
+            "such an order is often part of the event before it: see data.merge_within."
         )
     return (time > entry) & (cut.count > 0)
 
@@ -144,17 +144,12 @@ def _why_none(time: Floats) -> str:
 def _unknown_ages(cut: Cut, unknown: Bools, context: Context) -> Ints:
     """The group of each life that is dropped for want of an age."""
     if unknown.any():
-        names = list(dict.fromkeys(cut.names[unknown]))
-        failures = (
-            f", {cut.spans.failed[unknown].sum():,} of them ending in failure,"
-            if cut.spans.failed[unknown].any()
-            else ""
-        )
+        names, unjudged = listing(list(dict.fromkeys(cut.names[unknown]))), cut.names[unknown & cut.is_running].tolist()
         context.warn(
-            f"Left out {count(unknown.sum(), 'life', 'lives')} of unknown age{failures} since {listing(names)} came "
-            "into "
-            "the log already in service. That costs precision, and adds no bias. If the parts were then the original "
-            'ones, set data.first_life = "original"; if they were new, "new".'
+            f"Left out {count(unknown.sum(), 'life', 'lives')} of unknown age, since {names} came into the log already "
+            "in service. That costs precision, and adds no bias. If the parts were then the original ones, set "
+            'data.first_life = "original"; if they were new, "new".'
+            + (f" Until then there is no remaining life for {listing(unjudged)}." if unjudged else "")
         )
     return cut.traits.groups.codes[unknown]
 

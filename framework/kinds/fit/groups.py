@@ -61,11 +61,12 @@ class Groups(Generic[Detail]):
         from pandas import DataFrame
 
         rows = [{"group": name, **summary_row(values)} for name, values in self.values.get("groups", {}).items()]
+        rows.sort(key=lambda row: row["life"] is None)
         return {"groups": DataFrame(rows)} if rows else {}
 
     def grid(self) -> Grid:
         caption = "Each group's own best model. The assets of a group without one have no remaining life."
-        return Grid.of(self.tables()["groups"], caption)
+        return Grid.of(self.tables()["groups"].drop(columns=["units", "suspensions", "best"], errors="ignore"), caption)
 
 
 def summary_row(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -133,7 +134,7 @@ def _analysis_or_none(
     sample: S, analyse: Callable[[S, Context], Analysis[Detail]], context: Context
 ) -> Analysis[Detail] | None:
     if not sample.evidence:
-        context.warn("The records hold no failure, or no step of wear, so there is no fit and no remaining life.")
+        context.warn(f"With {sample.tally}, there is no fit and no remaining life.")
         return None
     try:
         return analyse(sample, context)

@@ -63,7 +63,7 @@ def _follow(file: str, pick: Pick, context: Context) -> FittedLife:
         )
     for warning in warnings:
         context.warn(f"{file}: {warning}")
-    return replace(life, file=file)
+    return life
 
 
 def _study(path: Path, context: Context) -> FitStudy:
@@ -85,6 +85,7 @@ def _life(study: FitStudy, file: str, pick: Pick, context: Context) -> FittedLif
     life = (
         picked_life(study, file, pick, context) if study.life is None else _given_life(study.life, file, pick, context)
     )
+    life = replace(life, file=file)
     if unit is None:
         return life
     return replace(life, time_unit=unit, is_unit_assumed=study.time_unit is None, note=life.note + unit_sentence(unit))

@@ -28,7 +28,7 @@ from framework.tables.life_columns import (
 )
 from framework.tables.likeness import speaks_of
 from framework.tables.limits import MAX_ROWS
-from framework.tables.roles import ENTRY, LAST_GOOD
+from framework.tables.roles import ENTRY, LAST_GOOD, STATUS
 from framework.tables.unread import Role, are_words
 from modules.arrays import Bools, Floats, Ints
 from modules.errors import Refusal
@@ -38,12 +38,11 @@ from modules.estimation.repairs.gaps import Gaps
 
 MAX_REPAIR_ROWS, MAX_STATIONS = 200_000, 100
 MAX_CRACK_ROWS, MAX_PARTS = 50_000, 5_000
-_ROLES = ("time", "time_between", "last_good", "entry", "unit", "station", "length", "mode")
-_UNNAMED = {
-    "distribution": {"entry": ENTRY, "last_good": LAST_GOOD},
-    "repairs": {
-        "station": Role("all repairs count as one station's", are_words, ("workshop", "repairer", "repaired by"))
-    },
+_ROLES = ("time", "time_between", "last_good", "entry", "unit", "station", "length", "mode", "failed")
+_UNNAMED_OF_LIVES = {"entry": ENTRY, "last_good": LAST_GOOD}
+_UNNAMED_OF_REPAIRS = {
+    "failed": STATUS,
+    "station": Role("all repairs count as one station's", are_words, ("workshop", "repairer", "repaired by")),
 }
 _WHERE_DATES_GO = "Dates go under data.installed and data.removed, or under data.date for a log of work orders."
 _OF_GAPS = ("between", "gap", "interval", "tbf", "interarrival", "since last", "since previous")
@@ -237,10 +236,11 @@ def _read(study: FitStudy, context: Context, most_rows: int) -> tuple[FitData, R
     assert data is not None
     columns = {role: header for role in _ROLES if (header := getattr(data, role)) is not None}
     columns |= trait_columns(study)
-    if study.model == "crack":
-        records = read_table(data, columns, context, most_rows=most_rows)
+    if study.model == "distribution":
+        records = read_life_table(data, columns, context, most_rows, _UNNAMED_OF_LIVES)
     else:
-        records = read_life_table(data, columns, context, most_rows, _UNNAMED[study.model])
+        unnamed = _UNNAMED_OF_REPAIRS if study.model == "repairs" else {}
+        records = read_table(data, columns, context, most_rows=most_rows, unnamed=unnamed)
     if data.skip_bad_ages:
         role = "time" if data.time else "time_between"
         records = without_bad_ages(records, [role], context, keep_zero=study.model == "crack")

@@ -1,6 +1,6 @@
 """What belongs to a life or an asset besides its ages: its group, its usage and its covariates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -116,8 +116,7 @@ def read_modes(records: Records, failures: Ints, places: Ints, size: int) -> Lab
         return None
     is_read = np.zeros(len(records), dtype=bool)
     is_read[failures] = True
-    texts: Sequence[str] = [text or UNKNOWN_MODE for text in records.only(is_read).texts("mode")]
-    modes = Labels.of(texts, known=[""])
+    modes = records.only(is_read).labels("mode", known=[""], blank=UNKNOWN_MODE)
     if len(modes.names) > 1 + MAX_MODES:
         raise Refusal(f"names {len(modes.names) - 1:,} failure modes; the limit is {MAX_MODES}", "data.mode")
     codes = np.zeros(size, dtype=np.int64)

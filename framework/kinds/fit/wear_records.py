@@ -18,7 +18,7 @@ from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.estimation.wear import Steps
 
-MAX_WEAR_ROWS = 200_000
+MAX_WEAR_ROWS, MAX_WORN_UNITS = 200_000, 10_000
 _ROUNDING = 1e-12  # of the readings, so that one which falls short by just the resolution is within it
 
 
@@ -37,6 +37,8 @@ def read_wear(study: FitStudy, context: Context) -> WearSample:
     records = _usable(read_table(data, columns, context, most_rows=MAX_WEAR_ROWS), data, context)
     units = records.labels("unit")
     records.refuse(units.blank, "unit", "must name the unit")
+    if len(units.names) > MAX_WORN_UNITS:
+        raise Refusal(f"'{data.file}' has {len(units.names):,} units; the limit is {MAX_WORN_UNITS:,}", "data")
     of_units = Columns(None, (records, units))
     traits = Traits.read(study, of_units)
     if data.time is None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from framework.context import Context
 from framework.kinds.fit.derived import Cut
-from framework.kinds.fit.late_dates import warn_of_late_dates
+from framework.kinds.fit.late_dates import warn_of_late_dates, warn_of_silences
 from framework.kinds.fit.register import Watches, assets_of, read_register, watches_of
 from framework.kinds.fit.schema import FitData, FitStudy
 from framework.kinds.fit.traits import Columns, Traits, read_modes, trait_columns
@@ -68,6 +68,8 @@ def read_log(study: FitStudy, context: Context) -> tuple[Cut, Labels, Working]:
     )
     is_merged = np.isin(np.arange(len(log)), np.delete(used, events.first_order))
     _warn_of_long_stops(log.rows[used], events, watches, context)
+    if data.meter is None:
+        warn_of_silences(events.at, watches.begins, watches.ends, watches.origins != watches.begins, context)
 
     spans = cut_watches(events, watches.begins, watches.ends, watches.origins)
     failures = np.flatnonzero(spans.failed)
@@ -85,6 +87,8 @@ def read_log(study: FitStudy, context: Context) -> tuple[Cut, Labels, Working]:
         _source_rows(log.rows[used], events, spans),
     )
     working = replace(Working.of(log), failures=_watched_failures(events, watches, traits))
+    if register is not None:
+        working = replace(working, register=Working.of(register))
     for reason, rows in (("ignored", is_ignored), ("outside", is_outside), ("merged", is_merged)):
         working = working.omitting(reason, log.rows[rows], traits.groups.codes[assets.codes[rows]])
     return cut, _stations(log, spans, failure_rows), working

@@ -58,6 +58,8 @@ class Working:
     unknown_age: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The group of each life that was dropped because its age is unknown."""
     failures: WatchedFailures | None = None
+    register: "Working | None" = None
+    """The same account of the list of assets."""
     cut: "Cut | None" = None
     """The spans, where dates or a meter gave the ages."""
     lives: "Callable[[int | None], DataFrame] | None" = None

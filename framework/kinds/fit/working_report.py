@@ -36,19 +36,25 @@ def sections(working: Working) -> list[Section]:
 
 
 def _account(working: Working) -> Section:
-    rows: list[list[Any]] = [["read", working.rows_read, working.source]]
-    for reason, size in working.counts().items():
-        if size:
-            rows.append([REASONS[reason], size, working.omitted[reason].rows.text(_RUNS_LISTED)])
-    rows.append(["used", working.rows_read - sum(working.counts().values()), ""])
-    caption = "left_out.csv lists every row that was left out." if len(rows) > 2 else ""
-    parts: list[Part] = [Grid(["Rows", "How many", "Which"], rows, caption)]
+    caption = "left_out.csv lists every row that was left out." if any(working.counts().values()) else ""
+    parts: list[Part] = [_fates(working, "Rows", caption)]
+    if working.register:
+        parts.append(_fates(working.register, "Assets", "An asset that is filtered out takes its work orders along."))
     if len(working.unknown_age):
         lives = count(len(working.unknown_age), "life", "lives")
         parts.append(
             f"Of the lives between those rows, {lives} of unknown age went out. The timelines show them in grey."
         )
     return Section("What was read", parts)
+
+
+def _fates(working: Working, what: str, caption: str) -> Grid:
+    rows: list[list[Any]] = [["read", working.rows_read, working.source]]
+    for reason, size in working.counts().items():
+        if size:
+            rows.append([REASONS[reason], size, working.omitted[reason].rows.text(_RUNS_LISTED)])
+    rows.append(["used", working.rows_read - sum(working.counts().values()), ""])
+    return Grid([what, "How many", "Which"], rows, caption)
 
 
 def _timelines(cut: Cut) -> Section:

@@ -160,7 +160,7 @@ def _warn_of_lasting_failures(model: Model, review: Review, values: Values, cont
 def _warn_of_idle_timers(model: Model, context: Context) -> None:
     """A timer has no unit behind it, so no default effect. One that shares a trigger with work is an inspection."""
     working = {task.trigger for task in model.rules.tasks if task.effects}
-    for task in model.rules.tasks:
+    for task in model.rules.tasks if working else ():  # with no work at all, lasting failures have been warned of
         if task.trigger.is_timer and model.study.tasks[task.name].do is None and task.trigger not in working:
             context.warn(
                 f"tasks.{task.name} does nothing but cost: {task.trigger.kind}() replaces no unit by default, so the "

@@ -154,6 +154,8 @@ def test_a_log_that_makes_no_sense_is_refused(log, change, cause):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
+        ({"orders": [("A", at, None, "CM") for at in range(5, 100, 5)]}, "no event after 2020-04-05"),
+        ({"orders": [*ORDERS, ("A.", 5, None, "CM")], "data": {"register": None}}, "both 'a' and 'A.'"),
         ({"data": {"register": None}}, "assets with no work order are missing"),
         ({"orders": [*ORDERS, ("E", 5, None, "CM")], "data": {"skip_unregistered": True}}, "'E', not in the register"),
         ({"orders": [*ORDERS, ("D", 100, None, "CM")]}, "1 failure with no time at risk: t.csv, row 10"),
