@@ -67,10 +67,12 @@ def build_model(study: PolicyStudy, context: Context) -> Model:
             problems.add(f"variables.{variable.name}", "is not used by any rule, objective or constraint")
     if rules.components:
         with problems.at():
-            _warn_of_lasting_failures(model, review, _try_values(model, review), context)
+            values = _try_values(model, review)
+            _warn_of_lasting_failures(model, review, values, context)
+            if not review.never_restored(values):  # that is the graver fault, and often the same one
+                _warn_of_idle_timers(model, context)
             warn_of_extrapolation(study, map(problem.values, _probes(problem)), context)
     problems.raise_if_any()
-    _warn_of_idle_timers(model, context)
     return model
 
 
@@ -160,7 +162,7 @@ def _warn_of_lasting_failures(model: Model, review: Review, values: Values, cont
 def _warn_of_idle_timers(model: Model, context: Context) -> None:
     """A timer has no unit behind it, so no default effect. One that shares a trigger with work is an inspection."""
     working = {task.trigger for task in model.rules.tasks if task.effects}
-    for task in model.rules.tasks if working else ():  # with no work at all, lasting failures have been warned of
+    for task in model.rules.tasks:
         if task.trigger.is_timer and model.study.tasks[task.name].do is None and task.trigger not in working:
             context.warn(
                 f"tasks.{task.name} does nothing but cost: {task.trigger.kind}() replaces no unit by default, so the "
