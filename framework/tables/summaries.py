@@ -34,6 +34,7 @@ _STATISTICS: dict[str, Callable[[Floats], Sequence[float]]] = {
     "standard deviation": lambda values: [values.std(), values.std(ddof=1)],
     "variance": lambda values: [values.var(), values.var(ddof=1)],
 }
+_MET_BY_CHANCE = ("median", "least value", "greatest value", "count")  # as by a B737 MAX at the age limit
 _WORDS = re.compile(r"[^\W\d_]+")
 _ANY_LABEL = re.compile(rf"\b(?:{'|'.join(_LABELS.values())})\b(?!-\w)", re.IGNORECASE)
 _BARE_LABEL = re.compile(rf"(?:grand |sub[ -]|standard )?(?:(?:{'|'.join(_LABELS.values())})[ .]*)+(?:[:(=].*)?", re.I)
@@ -85,35 +86,54 @@ class Summaries:
                     self._labels.setdefault(record, cell)
 
     def check(self, kept: Bools, context: Context) -> None:
+        with_label: dict[str, list[int]] = {}
+        for record, label in sorted(self._labels.items()):
+            with_label.setdefault(label, []).append(record)
+        for label, records in with_label.items():
+            if kept[records].any():
+                self._check_label(label, records, kept, context)
         closing = self._closing_block()
-        for record in sorted({*self._labels, *closing}):
-            if not kept[record]:
-                continue
-            if record in self._labels:
-                self._check_labelled(record, context)
-            if record in closing:
+        for record in closing:
+            if kept[record]:
                 self._check_closing(record, closing.start, context)
 
-    def _check_labelled(self, record: int, context: Context) -> None:
-        """A label such as Total is proved by its own statistic, of all records above or of those since the last."""
-        label = self._labels[record]
-        named = [name for name, words in _LABELS.items() if re.search(rf"\b(?:{words})\b", label, re.IGNORECASE)]
+    def _check_label(self, label: str, records: list[int], kept: Bools, context: Context) -> None:
+        """A word that many records share, such as the grade Average, is proved only by most of them."""
         is_bare = bool(_BARE_LABEL.fullmatch(label)) and len(label) > 1
-        above = np.setdiff1d(np.arange(record), list(self._labels), assume_unique=True)
+        proved = [record for record in records if self._is_its_statistic(record, is_bare and len(records) == 1)]
+        first = next(record for record in (*proved, *records) if kept[record])
+        if 2 * len(proved) > len(records) or (is_bare and self._leaves_a_blank(first)):
+            raise self._refusal(first, f"'{label[:60]}' marks a row of totals or statistics, not a record")
+        if is_bare and (len(records) == 1 or proved):
+            self._warn(first, f"'{label[:60]}' may mark a row of totals or statistics", context)
+
+    def _is_its_statistic(self, record: int, is_one_enough: bool) -> bool:
+        """Whether its numbers are the statistic that it names, of all records above or those since the last label."""
+        label, is_closing = self._labels[record], record >= len(self._row_numbers) - _CLOSING_ROWS
+        named = [name for name, words in _LABELS.items() if re.search(rf"\b(?:{words})\b", label, re.IGNORECASE)]
+        named = [name for name in named if is_closing or is_one_enough or name not in _MET_BY_CHANCE]
+        above = self._unlabelled_above(record)
         since = above[above > max((other for other in self._labels if other < record), default=-1)]
         for records in (above, since):
             matches = list(self._matches(record, records, named))
-            is_proved = any(is_telling for _, _, is_telling in matches)
-            is_all_explained = len({header for header, _, _ in matches}) == len(list(self._numbers_in(record)))
-            if matches and (is_bare or is_proved or is_all_explained):
-                raise self._refusal(record, f"'{label[:60]}' marks a row of totals or statistics, not a record")
-        if is_bare and any(column.cells[record] == "" and all(column.cells[above] != "") for column in self._columns):
-            raise self._refusal(record, f"'{label[:60]}' marks a row of totals or statistics, not a record")
-        if is_bare and self._is_alone(label):
-            self._warn(record, f"'{label[:60]}' may mark a row of totals or statistics", context)
+            is_whole_row = len({header for header, _, _ in matches}) == len(list(self._numbers_in(record)))
+            if matches and (is_one_enough or is_whole_row or any(is_telling for _, _, is_telling in matches)):
+                return True
+        return False
+
+    def _leaves_a_blank(self, record: int) -> bool:
+        """In a column that is read, and that every record above fills."""
+        above = self._unlabelled_above(record)
+        return any(
+            column.cells[record] == "" and 0 < len(above) == np.count_nonzero(column.cells[above])
+            for column in self._columns
+        )
+
+    def _unlabelled_above(self, record: int) -> Ints:
+        return np.delete(np.arange(record), [other for other in self._labels if other < record])
 
     def _check_closing(self, record: int, start: int, context: Context) -> None:
-        above = np.setdiff1d(np.arange(start), list(self._labels), assume_unique=True)
+        above = self._unlabelled_above(start)
         if len(above) < _LEAST_ABOVE:
             return
         is_odd = self._is_unlike_the_records(record, start)
@@ -174,8 +194,10 @@ class Summaries:
             rounding = 0.5 * 10.0 ** int(digits.exponent) if len(digits.digits) >= _TELLING_DIGITS else 0.0
             repeats = int(np.sum(others == own))
             for name in statistics:
-                if len(others) < (1 if name == "sum" else 2) or (repeats > 1 and len(statistics) > 1):
-                    continue  # a value that several records share, such as the end of a test, is one more of them
+                # A value that several records share, such as the end of a test, is one more of them.
+                is_shared = repeats > 1 and (repeats == len(others) or len(statistics) > 1)
+                if len(others) < (1 if name == "sum" else 2) or is_shared:
+                    continue
                 with np.errstate(all="ignore"):
                     misses = np.abs(np.subtract(_STATISTICS[name](others), own))
                 if misses.min() <= rounding + 1e-9 * abs(own):

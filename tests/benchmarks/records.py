@@ -14,6 +14,8 @@ import numpy as np
 import pandas
 
 import framework
+from modules.estimation.covariates import fit_with_covariates
+from modules.estimation.likelihood import Lives
 from tests.benchmarks.command import measure
 
 ORDERS_EACH, GROUPS, DAYS = 50, 50, 3650
@@ -74,8 +76,8 @@ def write_covariates(folder, rows):
     life = 1000 * rng.weibull(2, rows) * np.exp(covariates @ [0.3, -0.2, 0.1, 0.05, 0])
     end = rng.uniform(1, 2000, rows)
     table = pandas.DataFrame(covariates, columns=list("abcde"))
-    table.assign(time=np.minimum(life, end), failed=(life < end) * 1).to_csv(folder / "lives.csv", index=False)
-    return folder / "lives.csv"
+    table.assign(time=np.minimum(life, end), failed=(life < end) * 1).to_csv(folder / f"{rows}.csv", index=False)
+    return folder / f"{rows}.csv"
 
 
 def ours(file):
@@ -89,34 +91,41 @@ def ours(file):
     return framework.run(study, workers=1)["fits"]["weibull"]["coefficients"]["a"]["value"]
 
 
-def peer(file):
+def peer(table):
     from lifelines import WeibullAFTFitter
 
-    return WeibullAFTFitter().fit(pandas.read_csv(file), "time", "failed").summary["coef"]["lambda_", "a"]
+    return WeibullAFTFitter().fit(table, "time", "failed").summary["coef"]["lambda_", "a"]
 
 
-def timed(fitter, folder):
-    """The best of three, after a small fit that loads the libraries."""
-    fitter(write_covariates(folder, 200))
-    file, seconds = write_covariates(folder, 100_000), []
-    for _ in range(3):
-        start = time.process_time()
-        found = fitter(file)
-        seconds.append(time.process_time() - start)
-    return min(seconds), found
+def fit_alone(table):
+    """The same numbers as `ours`, from arrays."""
+    lives, covariates = Lives.of(table["time"], table["failed"]), table[list("abcde")].to_numpy()
+    found = fit_with_covariates("weibull", lives, covariates, np.zeros(5))
+    found.intervals(0.95), found.quantile(0.1, 0.95), found.quantile(0.5, 0.95)
+    return found.coefficients(0.95)[0].value
+
+
+def compare(label, own, other, small, large):
+    """They take turns, so that a busy machine slows both. Each has its best of seven, after a small fit to warm up."""
+    seconds, found = {own: [], other: []}, {}
+    for turn in range(8):
+        for fitter in (own, other):
+            start = time.process_time()
+            found[fitter] = fitter(large if turn else small)
+            seconds[fitter].append(time.process_time() - start)
+    taken, theirs = (min(times[1:]) for times in seconds.values())
+    print(f"  {label:<14} {taken:5.2f} s, lifelines {theirs:5.2f} s: {theirs / taken:.2f} times ours; target 1")
+    assert abs(found[own] - found[other]) < 1e-4
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        print("A Weibull with five covariates on 100,000 rows, from the CSV file to the intervals, in CPU seconds.")
-        taken, found = timed(ours, folder)
-        print(f"  maintopt  {taken:6.2f} s  first coefficient {found:.5f}")
         if find_spec("lifelines"):
-            theirs, found = timed(peer, folder)
-            print(
-                f"  lifelines {theirs:6.2f} s  first coefficient {found:.5f}  {theirs / taken:.2f} times ours; target 1"
-            )
+            print("A Weibull with five covariates on 100,000 rows, with intervals and p-values, in CPU seconds.")
+            files = write_covariates(folder, 200), write_covariates(folder, 100_000)
+            compare("from arrays", fit_alone, peer, *map(pandas.read_csv, files))
+            compare("from the file", ours, lambda file: peer(pandas.read_csv(file)), *files)
         print(f"A log in {GROUPS} groups: the whole command, with four candidates, the tables and the report.")
         seconds = []
         for assets in (2_000, 20_000):

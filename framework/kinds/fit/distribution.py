@@ -51,6 +51,8 @@ def run(study: FitStudy, context: Context) -> Findings:
     pooled = analyse(replace(sample, running=Running()) if has_groups else sample, context)
     groups, model = with_groups(pooled, sample, analyse, context), pooled.detail
     values, observed = groups.values, model.curve or turnbull(model.lives)
+    for name in study.units or {}:
+        values["units"].setdefault(name, None)  # its group has no fit
     own_estimates = {} if model.modes else estimates(values["fits"][model.ranking.best])
     return Findings(
         values=values | {"time_unit": time_unit(study)},

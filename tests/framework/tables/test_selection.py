@@ -163,3 +163,15 @@ def test_a_long_file_is_read_like_a_short_one(tmp_path, odd):
         return len(values) - 2 * half, records.row_numbers[-1] - 2 * half, [line.split(": ")[-1] for line in warnings]
 
     assert around(15_000) == around(3)
+
+
+@pytest.mark.parametrize("word", ["B737 MAX", "Average", "Total"])
+def test_a_word_that_many_records_share_is_no_label(tmp_path, word):
+    rows = [f"{('other', word)[row % 3 == 2]},{min(400 + 173 * (row * 7 % 17), 2500)}" for row in range(30)]
+    values, warnings = hours(tmp_path, "\n".join(["type,hours", *rows]))
+    assert (len(values), warnings) == (30, [])
+
+
+def test_the_mean_of_each_block_is_refused(tmp_path):
+    with pytest.raises(StudyError, match="row 4: 'Mean'"):
+        hours(tmp_path, "tag,hours\nA,10\nB,30\nMean,20\nC,50\nD,70\nMean,60\nE,5\n")
