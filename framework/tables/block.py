@@ -101,7 +101,7 @@ class Block:
                 f"{self.place(cells.index(garbled), role)}: {quoted(garbled)} looks garbled; save the file as UTF-8, "
                 f"or set {self.origin.key}.encoding."
             )
-        return [tidied[cell] for cell in cells]
+        return cells if all(cell == own for cell, own in tidied.items()) else [tidied[cell] for cell in cells]
 
     def refuse(self, mask: ArrayLike, role: str, explain: Callable[[str], str], advice: str = "") -> None:
         rows = np.flatnonzero(mask)

@@ -112,14 +112,23 @@ def _top_rows(lines: list[str], separator: str, above: int) -> list[Row]:
 def _body(lines: Iterator[str], above: int, separator: str, width: int, file: str) -> Iterator[Row | Plain]:
     """Batches of lines that need no more than splitting are split at once, and the others are read row by row."""
     while batch := list(islice(lines, 1 + _BATCH_CELLS // width)):
-        text = "".join(batch)
-        is_plain = '"' not in text and separator != " " and max(map(len, batch)) <= csv.field_size_limit()
-        if is_plain and {line.count(separator) for line in batch} == {width - 1}:
-            cells = text[:-1].replace("\n", separator).split(separator)
-            yield Plain(above + 1, [cells[place::width] for place in range(width)])
+        if columns := _plain_columns(batch, separator, width):
+            yield Plain(above + 1, columns)
             above += len(batch)
         else:
             above += yield from _rows(chain(batch, lines), above, separator, width, file, len(batch))
+
+
+def _plain_columns(lines: list[str], separator: str, width: int) -> list[list[str]] | None:
+    """None unless the lines have no quotation mark, and each is as wide as the header."""
+    text = separator.join(lines)
+    if '"' in text or separator == " " or max(map(len, lines)) > csv.field_size_limit():
+        return None
+    cells = text.split(separator)
+    last = "".join(cells[width - 1 :: width]).split("\n")[:-1]  # it has every line end only if all lines are that wide
+    if len(cells) != width * len(lines) or len(last) != len(lines):
+        return None
+    return [*(cells[place::width] for place in range(width - 1)), last]
 
 
 def _rows(

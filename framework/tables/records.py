@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,7 +79,7 @@ class Records:
 
     def texts(self, role: str) -> list[str]:
         """The column as text without padding; a blank cell is ""."""
-        return [text for block in self._blocks for text in block.texts(role)]
+        return list(chain.from_iterable(block.texts(role) for block in self._blocks))
 
     def labels(self, role: str, known: Sequence[str] = (), blank: str = "") -> Labels:
         """The column as names. `blank` is the name of a blank cell."""
@@ -106,7 +107,7 @@ class Records:
                 f"To be sure, {advice}."
             )
         status = {text: known.get(value, -1) for text, value in values.items()}
-        statuses = np.array([status[text] for text in texts], dtype=np.int64)
+        statuses = np.fromiter(map(status.__getitem__, texts), np.int64, len(texts))
         seen = ", ".join(map(quoted, list(values)[:_VALUES_NAMED])) + (", ..." if len(values) > _VALUES_NAMED else "")
         self._refuse(statuses < 0, role, lambda text: "is not a known status", f"The column holds {seen}; {advice}")
         return statuses

@@ -47,6 +47,8 @@ _TELLING_DIGITS = 3  # a rounded statistic with fewer could be met by chance
 
 def has_a_label(text: str) -> bool:
     """Whether a word such as Total is in the text, which may be long."""
+    if text.isascii() and text.lower() == text.upper():  # it has no letter
+        return False
     return bool(_ANY_LABEL.search(" ".join(set(_WORDS.findall(text)))))
 
 
