@@ -132,6 +132,8 @@ class _Compiler:
             law = self._law(rule, key)
             self.mean_times[key] = law.expected_life()
             return self._add_law(law)
+        if len(rule.parameters) > 3 or rule.dist not in layout.FAMILY_CODES:
+            raise Refusal("cannot read the state: a mixture, wear or competing laws need constant parameters", key)
         given = dict(rule.parameters)
         formulas = [given.get(name) or Apply("/", (ONE, given["rate"])) for name in parameter_names(rule.dist)]
         a, b, c = (self.assembler.add(formula, key) for formula in [*formulas, ZERO, ZERO][:3])
@@ -142,17 +144,22 @@ class _Compiler:
 
     def _law(self, rule: LawRule, key: str) -> Distribution:
         parameters = {name: self._constant(node, f"{key}.{name}") for name, node in rule.parameters.items()}
-        if rule.dist == "gamma" and parameters["shape"] > MAX_GAMMA_SHAPE:
-            advice = "for so narrow a law, use normal or fixed"
-            raise Refusal(f"is {parameters['shape']:g}, and the limit is {MAX_GAMMA_SHAPE:g}; {advice}", f"{key}.shape")
         try:
-            return distributions.build(rule.dist, parameters)
+            law = distributions.build(rule.dist, parameters)
         except Refusal as refusal:
             raise (Refusal(refusal.message, key) if rule.dist == "fixed" else refusal.under(key)) from None
+        for part in law.of if isinstance(law, distributions.Competing) else [law]:
+            _check_width(part, key)
+        return law
 
     def _add_law(self, law: Distribution) -> int:
-        parameters = dict(zip("abc", (getattr(law, name) for name in parameter_names(law.name)), strict=False))
-        return self._add("law", family=layout.FAMILY_CODES.index(law.name), powers=self._power_table(law), **parameters)
+        family = layout.FAMILY_CODES.index(law.name)
+        if isinstance(law, distributions.Competing):
+            for part in law.of:
+                self._add_law(part)
+            return self._add("law", family=family, powers=NONE, parts=len(law.of))
+        parameters = dict(zip("abcde", law.parameters().values(), strict=False))
+        return self._add("law", family=family, powers=self._power_table(law), **parameters)
 
     def _power_table(self, law: Distribution) -> int:
         if not isinstance(law, distributions.Weibull) or 1 / law.shape > HIGHEST_POWER:
@@ -345,3 +352,12 @@ class _Compiler:
         if not 1 <= round(value) < 2**53 or abs(value - round(value)) > TOLERANCE * abs(value):
             raise Refusal(f"must be a whole number, 1 or more, got {value:g}", key)
         return round(value)
+
+
+def _check_width(law: Distribution, key: str) -> None:
+    """The kernel's series for a gamma probability takes ever more terms as the law narrows."""
+    advice = "for so narrow a law, use normal or fixed"
+    if isinstance(law, distributions.Gamma) and law.shape > MAX_GAMMA_SHAPE:
+        raise Refusal(f"is {law.shape:g}, and the limit is {MAX_GAMMA_SHAPE:g}; {advice}", f"{key}.shape")
+    if isinstance(law, distributions.GammaWear) and law.limit / law.step_scale > MAX_GAMMA_SHAPE:
+        raise Refusal(f"makes limit * mean / sd ** 2 greater than {MAX_GAMMA_SHAPE:g}; {advice}", f"{key}.sd")

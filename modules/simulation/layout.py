@@ -20,7 +20,9 @@ WORKING, FAILED, IN_WORK = range(3)  # a unit
 ARMED, DUE, WAITING, SPENT = range(4)  # an alarm
 FREE, DELAYED, QUEUED, UNDER_WAY = range(4)  # a job
 EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL, NORMAL, UNIFORM, FIXED, IDB = range(8)
-FAMILY_CODES = ("exponential", "weibull", "gamma", "lognormal", "normal", "uniform", "fixed", "idb")
+LOGLOGISTIC, GOMPERTZ, WEIBULL3, MIXTURE, WEAR, COMPETING = range(8, 14)
+FAMILY_CODES: tuple[str, ...] = ("exponential", "weibull", "gamma", "lognormal", "normal", "uniform", "fixed", "idb")
+FAMILY_CODES += ("loglogistic", "gompertz", "weibull3", "weibull_mixture", "gamma_wear", "competing")
 
 # The state of a run. All from CROWDED on are faults.
 RUNNING, ENDED, REGENERATED, CROWDED, STUCK, TOO_LONG, ENDLESS, BAD_VALUE, BAD_LAW = range(9)
@@ -69,9 +71,9 @@ RECORDS = {
         "first_band last_band",
         "initial_age risk stagger",
     ),
-    # Parameters a, b, c are in the order of the distribution's fields. If `varies`, formulas give them at each draw.
-    # A Weibull may have a table of `powers`.
-    "law": _record("family powers varies formula_a formula_b formula_c", "a b c derived"),
+    # Parameters a to e are in the order of the distribution's fields. If `varies`, formulas give three at each draw.
+    # A Weibull may have a table of `powers`. The `parts` of a competing law are the rows just before it.
+    "law": _record("family powers varies formula_a formula_b formula_c parts", "a b c d e derived"),
     "task": _record(
         "when also delay takes resource renews first_effect last_effect first_quantity last_quantity tally chosen",
         bits="stream",

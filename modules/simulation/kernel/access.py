@@ -37,6 +37,16 @@ def _rows(name: str) -> Any:
     return intrinsic(lambda typing, sim, index: (row(_HEADER, types.int64), generate))
 
 
+@intrinsic
+def law_before(typing: Any, law: Any, rows: Any) -> Any:
+    """The law so many rows above this one in its table."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.gep(arguments[0], [builder.neg(arguments[1])])
+
+    return law(law, types.int64), generate
+
+
 def _array(name: str) -> Any:
     pointer = types.CPointer(from_dtype(np.dtype(ARRAYS[name])))
 

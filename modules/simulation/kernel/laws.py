@@ -2,38 +2,55 @@
 
 import math
 
-from modules.simulation.kernel.access import Record, bits_of, float_of, powers
+from modules.simulation.kernel.access import Record, bits_of, float_of, law_before, powers
+from modules.simulation.kernel.compound import mixture_hazard, mixture_level, wear_hazard, wear_level
 from modules.simulation.kernel.routines import inlined, routine
-from modules.simulation.kernel.special import gamma_age, gamma_level, normal_hazard, normal_level, normal_score
+from modules.simulation.kernel.special import (
+    gamma_age,
+    gamma_level,
+    log1p_exp,
+    normal_hazard,
+    normal_level,
+    normal_score,
+)
 from modules.simulation.layout import (
+    COMPETING,
     DOOMED,
     EXPONENTIAL,
     FIXED,
     GAMMA,
+    GOMPERTZ,
     IDB,
+    LOGLOGISTIC,
     LOGNORMAL,
     MAX_GAMMA_SHAPE,
+    MIXTURE,
     NONE,
     NORMAL,
     TIE_SHARE,
     TOLERANCE,
     UNIFORM,
+    WEAR,
     WEIBULL,
+    WEIBULL3,
 )
 from modules.simulation.powers import CENTRES, LOWEST_OCTAVE, OCTAVES, STEP_BITS, STEPS
 
 _RECIPROCALS = 1 / CENTRES
+_SCANNED_AGES = 4096  # where a hazard may have several humps. They then lie a few percent apart, or less
 
 
 @routine
 def derive(law: Record) -> None:
     """Work out the one constant that would otherwise be computed at every draw."""
-    if law.family == WEIBULL:
+    if law.family in (WEIBULL, WEIBULL3):
         law.derived = 1 / law.b
     elif law.family == GAMMA:
         law.derived = math.lgamma(law.b)
     elif law.family == NORMAL:
         law.derived = normal_level(-law.a / law.b)
+    elif law.family in (MIXTURE, WEAR, COMPETING):  # a typical age, from which every search starts
+        law.derived = _solved_age(law, 1.0, 1.0)
 
 
 @routine
@@ -43,6 +60,8 @@ def is_duration(law: Record) -> bool:
         return law.b > 0
     if law.family in (WEIBULL, GAMMA):
         return law.a >= 0 and law.b > 0 and (law.family == WEIBULL or law.b <= MAX_GAMMA_SHAPE)
+    if law.family in (LOGLOGISTIC, GOMPERTZ, WEIBULL3):
+        return law.a >= 0 and law.b > 0 and law.c >= 0
     if law.family == IDB:
         return law.a >= 0 and law.b >= 0 and law.c >= 0 and law.a + law.c > 0
     return law.a >= 0 and (law.family != UNIFORM or law.b >= law.a)
@@ -58,6 +77,16 @@ def tie_width(law: Record) -> float:
 @routine
 def level_at(law: Record, age: float) -> float:
     """The cumulative hazard."""
+    if law.family != COMPETING:
+        return _single_level(law, age)
+    level = 0.0
+    for part in range(law.parts):
+        level += _single_level(law_before(law, part + 1), age)
+    return level
+
+
+@routine
+def _single_level(law: Record, age: float) -> float:
     family = law.family
     if age <= 0 or family == FIXED:
         return 0.0
@@ -73,7 +102,15 @@ def level_at(law: Record, age: float) -> float:
         return normal_level((age - law.a) / law.b) - law.derived
     if family == UNIFORM:
         return -math.log1p(-min(max(age - law.a, 0.0) / (law.b - law.a), 1 - 2.0**-53))
-    return _idb_level(law, age)
+    if family == LOGLOGISTIC:
+        return log1p_exp(law.b * math.log(age / law.a))
+    if family == GOMPERTZ:
+        return math.exp(math.log(law.b) + age / law.a) * -math.expm1(-age / law.a)
+    if family == WEIBULL3:
+        return math.pow(max(age - law.c, 0.0) / law.a, law.b)
+    if family == MIXTURE:
+        return mixture_level(law, age)
+    return wear_level(law, age) if family == WEAR else _idb_level(law, age)
 
 
 @routine
@@ -117,7 +154,35 @@ def age_at(law: Record, level: float) -> float:
         return math.exp(law.a + law.b * normal_score(level))
     if law.family == NORMAL:
         return max(law.a + law.b * normal_score(level + law.derived), 0.0)
-    return _idb_age(law, level)
+    if law.family == LOGLOGISTIC:
+        return law.a * math.exp((level + math.log(-math.expm1(-level))) / law.b)
+    if law.family == GOMPERTZ:
+        return law.a * log1p_exp(math.log(level) - math.log(law.b))
+    if law.family == WEIBULL3:
+        return law.c + law.a * math.pow(level, law.derived)
+    return _idb_age(law, level) if law.family == IDB else _solved_age(law, level, law.derived)
+
+
+@routine
+def _solved_age(law: Record, level: float, start: float) -> float:
+    """Newton's method on log-log paper, where a cumulative hazard is nearly straight, inside a bracket."""
+    if level <= 0 or level == math.inf:
+        return max(level, 0.0)
+    x, low, high, reach, last_move = math.log(start), -745.0, 710.0, 4.0, math.inf
+    for _ in range(300):
+        age = math.exp(x)
+        here = level_at(law, age)
+        low, high = (x, high) if here < level else (low, x)
+        miss = math.log(level / here)
+        move = miss * here / (age * hazard_at(law, age))
+        if abs(miss) < 1e-7 and abs(move) < 1e-7:  # the error after this step is about its square
+            return math.exp(x + move)
+        if high - low < 1e-14 * max(abs(x), 1.0):
+            break
+        if not (low < x + move < high and abs(move) <= min(reach, last_move / 2 if high - low < 2 * reach else reach)):
+            move, reach = max(-reach, min(reach, (low + high) / 2 - x)), 2 * reach
+        x, last_move = x + move, abs(move)
+    return math.exp(high)
 
 
 @routine
@@ -146,6 +211,16 @@ def _idb_age(law: Record, level: float) -> float:
 
 @routine
 def hazard_at(law: Record, age: float) -> float:
+    if law.family != COMPETING:
+        return _single_hazard(law, age)
+    hazard = 0.0
+    for part in range(law.parts):
+        hazard += _single_hazard(law_before(law, part + 1), age)
+    return hazard
+
+
+@routine
+def _single_hazard(law: Record, age: float) -> float:
     family = law.family
     if family == EXPONENTIAL:
         return 1 / law.a
@@ -164,6 +239,16 @@ def hazard_at(law: Record, age: float) -> float:
         return normal_hazard(z, normal_level(z)) / law.b
     if family == IDB:
         return law.a * age + law.c / (1 + law.b * age)
+    if family == LOGLOGISTIC:
+        return law.b / (age + law.a * math.pow(age / law.a, 1 - law.b))
+    if family == GOMPERTZ:
+        return math.exp(math.log(law.b) + age / law.a) / law.a
+    if family == WEIBULL3:
+        return law.b / law.a * math.pow((age - law.c) / law.a, law.b - 1) if age >= law.c else 0.0
+    if family == MIXTURE:
+        return mixture_hazard(law, age)
+    if family == WEAR:
+        return wear_hazard(law, age)
     if age < law.a:
         return 0.0
     return 1 / max(law.b - age, 0.0) if family == UNIFORM else math.inf
@@ -173,6 +258,14 @@ def hazard_at(law: Record, age: float) -> float:
 def rising_age(law: Record, hazard: float) -> float:
     """The first age at which the hazard rises through this value; infinite if it never does."""
     low, high = 0.0, math.inf
+    if law.family in (MIXTURE, WEAR, COMPETING):
+        return _first_rise(law, hazard)
+    if law.family == WEIBULL3 and law.b <= 1:  # it leaps at the location, and never rises again
+        return law.c if law.c > 0 and hazard_at(law, law.c) >= hazard else math.inf
+    if law.family == LOGLOGISTIC:
+        if law.b <= 1:
+            return math.inf
+        high = law.a * math.pow(law.b - 1, 1 / law.b)  # the age of the highest hazard
     if law.family == EXPONENTIAL or (law.family == IDB and law.a == 0):
         return math.inf
     if law.family in (WEIBULL, GAMMA) and (law.b <= 1 or (law.family == GAMMA and hazard * law.a >= 1)):
@@ -191,6 +284,26 @@ def rising_age(law: Record, hazard: float) -> float:
             high *= 2
             if high == math.inf:
                 return high
+    return _crossing(law, hazard, low, high)
+
+
+@routine
+def _first_rise(law: Record, hazard: float) -> float:
+    """The same by a scan, for a hazard that may rise and fall more than once."""
+    first, last = math.log(max(age_at(law, 1e-12), 1e-300)), math.log(min(age_at(law, 700.0), 1e300))
+    before, was_below = 0.0, hazard_at(law, 0.0) <= hazard
+    for step in range(_SCANNED_AGES + 1):
+        age = math.exp(first + (last - first) * step / _SCANNED_AGES)
+        is_below = hazard_at(law, age) < hazard
+        if was_below and not is_below:
+            return _crossing(law, hazard, before, age)
+        before, was_below = age, is_below
+    return math.inf
+
+
+@routine
+def _crossing(law: Record, hazard: float, low: float, high: float) -> float:
+    """The age between these at which the hazard rises through the value."""
     for _ in range(1100):
         middle = (low + high) / 2
         low, high = (middle, high) if hazard_at(law, middle) < hazard else (low, middle)

@@ -15,6 +15,12 @@ def other_tail(level: float) -> float:
 
 
 @routine
+def log1p_exp(x: float) -> float:
+    """ln(1 + exp(x)), which does not overflow."""
+    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+
+
+@routine
 def normal_level(z: float) -> float:
     """-ln P(Z > z)."""
     if z > 35:  # the probability underflows: the asymptotic series of Mills's ratio

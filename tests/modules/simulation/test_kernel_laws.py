@@ -10,7 +10,21 @@ from scipy import stats
 from framework.context import Context
 from framework.kinds.policy.model import build_model
 from framework.kinds.policy.schema import PolicyStudy
-from modules.distributions import IDB, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
+from modules.distributions import (
+    IDB,
+    Competing,
+    Exponential,
+    Gamma,
+    GammaWear,
+    Gompertz,
+    Loglogistic,
+    Lognormal,
+    Normal,
+    Uniform,
+    Weibull,
+    Weibull3,
+    WeibullMixture,
+)
 from modules.simulation import layout
 from modules.simulation.compiler import compile_program
 from modules.simulation.kernel import laws, streams
@@ -27,14 +41,22 @@ LAWS = [
     *(Normal(mean, 2) for mean in (-3, 3, 100)),
     Uniform(15, 20),
     *(IDB(*parameters) for parameters in ((1e-8, 1e-5, 7e-5), (1e-4, 5, 1), (0, 0.5, 3), (0.02, 0, 0), (1, 0, 1))),
+    *(Loglogistic(9, shape) for shape in (2.5, 30)),
+    *(Gompertz(30, shape) for shape in (1e-9, 0.02, 50)),
+    Weibull3(6, 1.5, 3),
+    *(WeibullMixture(0.2, 8, shape, 1200, 14) for shape in (0.9, 5)),
+    Competing((Weibull(1e9, 4), Exponential(3e9), Gamma(1e9, 2))),
+    Competing((Weibull3(5, 2, 4), WeibullMixture(0.2, 8, 3, 20, 2), Lognormal(2, 0.3))),
+    *(GammaWear(0.002, sd, 10, exponent) for sd, exponent in ((0.012, 1), (0.3, 1.4))),
 ]
 
 
 @numba.njit
 def _apply(header, function, inputs):
     sim, outputs = header[0], np.empty(len(inputs))
-    law = law_at(sim, 0)
-    laws.derive(law)
+    for index in range(sim.laws):
+        law = law_at(sim, index)  # the parts of a competing law come before it
+        laws.derive(law)
     for at, x in enumerate(inputs):
         if function == 0:
             outputs[at] = laws.quick_age_at(sim, law, x)
