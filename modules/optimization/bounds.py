@@ -76,7 +76,7 @@ def bound_warnings(space: Space, row: Floats, on_bound: Bools, sample: Sample | 
         elif value == 0:
             messages.append(f"{where}, and the objective is still improving there.")
         else:
-            never = f" If it moves to every new bound, the task '{task}' never pays: run to failure." if task else ""
+            never = f" If it moves to every new bound, the task '{task}' never pays as it is written." if task else ""
             messages.append(f"{where}, which is no true optimum: a wider range may do better.{never}")
     return messages
 

@@ -1,15 +1,17 @@
 """A policy study's distributions as rules: those that it states, those that it takes from fits, and competing ones."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from framework.context import Context
 from framework.kinds.policy.schema import Expression, PolicyStudy
 from framework.laws import LawTable
+from modules.distributions import build
 from modules.distributions.compound import Competing, competing_family, part_parameters
 from modules.errors import Refusal
-from modules.expressions import Node, Number, Values
-from modules.simulation.rules import LawRule
+from modules.expressions import Node, Number, Values, evaluate
+from modules.simulation.rules import LawRule, Rules
 
 if TYPE_CHECKING:
     from framework.kinds.fit.fitted_life import FittedLife
@@ -61,6 +63,19 @@ def warn_of_extrapolation(study: PolicyStudy, probes: Iterable[Values], context:
         assert life.conditions is not None
         if beyond := next(filter(None, map(life.conditions.beyond_the_records, tried)), None):
             context.warn(f"{key} is extrapolated: {beyond}. It holds only if the same law does.")
+
+
+def warn_of_endless_lives(rules: Rules, values: Values, context: Context) -> None:
+    """A long run has no finite average over lives with no mean, but any simulation of it has."""
+    limited = {name for task in rules.tasks if task.trigger.kind == "age" for name in task.trigger.components}
+    for one in rules.components if rules.horizon is None else ():
+        law = build(one.life.dist, {name: float(evaluate(node, values)) for name, node in one.life.parameters.items()})
+        if one.name not in limited and math.isinf(law.expected_life()):
+            context.warn(
+                f"components.{one.name}.life has no finite mean. Unless a task replaces its working units, their rate "
+                "of failure tends to 0, and the long-run figures hold only for the time that was simulated. Set "
+                "simulation.horizon, or an age limit."
+            )
 
 
 def _linked(law: LawTable[Any], key: str, context: Context) -> "FittedLife":

@@ -7,7 +7,7 @@ import numpy as np
 
 from framework.context import Context
 from framework.errors import Problems
-from framework.kinds.policy.laws import warn_of_extrapolation
+from framework.kinds.policy.laws import warn_of_endless_lives, warn_of_extrapolation
 from framework.kinds.policy.problem import ProblemReader
 from framework.kinds.policy.rules import RulesReader
 from framework.kinds.policy.schema import PolicyStudy
@@ -71,6 +71,7 @@ def build_model(study: PolicyStudy, context: Context) -> Model:
             _warn_of_lasting_failures(model, review, values, context)
             if not review.never_restored(values):  # that is the graver fault, and often the same one
                 _warn_of_idle_timers(model, context)
+            warn_of_endless_lives(rules, values, context)
             warn_of_extrapolation(study, map(problem.values, _probes(problem)), context)
     problems.raise_if_any()
     return model

@@ -75,3 +75,9 @@ def test_a_stated_life_may_compete_with_fitted_modes(study):
 def test_a_life_that_cannot_be_had_is_refused(study, life, cause):
     with pytest.raises(framework.StudyError, match=cause):
         runner.check(study(life))
+
+
+def test_a_life_without_a_mean_has_no_long_run(study):
+    life = {"dist": "loglogistic", "scale": 10, "shape": 0.9}
+    assert "no finite mean" in runner.check(study(life))[1][0]
+    assert runner.check(study(life, simulation={"horizon": 50}))[1] == []
