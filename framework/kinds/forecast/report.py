@@ -105,7 +105,10 @@ def _removals(inputs: Inputs, values: Values, table: DataFrame) -> Section:
     source = "The figures are exact, from the renewal equation."
     if not values["exact"]:
         source = "The figures are simulated: part-worn spares that are shared or drawn at random have no exact answer."
-    meaning = f"Each interval holds the count with probability at least {level} if the life is as stated."
+    meaning = (
+        f"Each interval holds the count with probability at least {level} if the life is as stated. "
+        "The intervals ignore error in the estimated life, so real counts will fall outside them more often."
+    )
     if uncertain:
         source = source.replace("figures", "expected removals")
         meaning = (
