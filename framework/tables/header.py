@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise, zip_longest
 
 from framework.errors import StudyError
 from framework.tables.cells import Row
@@ -17,7 +19,32 @@ class Wanted:
     optional: Mapping[str, str]
     key: str
 
-    def header_among(self, rows: Iterable[Row]) -> Row | None:
+    def header_among(self, rows: Sequence[Row]) -> Row | None:
+        """The header's last row and its names: one row that has every required column, or else two that do together."""
+        above = {number: cells for (_, cells), (number, _) in pairwise(rows)}
+        if found := self._single_header(rows):
+            number, cells = found
+            return number, _filled_from(above.get(number, []), cells)
+        for number, cells in rows[1:]:
+            could_be_names = len(cells) > 1 and not any(map(_is_figure, cells))
+            if could_be_names and self.is_met_by(joined := self.joined(above[number], cells)):
+                return number, joined
+        return None
+
+    def is_met_by(self, cells: Sequence[str]) -> bool:
+        return self._count(_names(cells)) == len(self.required)
+
+    def joined(self, upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+        """One header from two rows. A column goes by its lower cell, or by both where the study names it so."""
+        asked = {folded(name) for name in (*self.required.values(), *self.optional.values())}
+        header, spanning = [], ""
+        for top, bottom in zip_longest(upper, lower, fillvalue=""):
+            spanning = top.strip() or spanning  # a cell that is merged across columns stands in the first
+            both = f"{spanning} {bottom}"
+            header.append(top if not bottom.strip() else both if folded(both) in asked else bottom)
+        return header
+
+    def _single_header(self, rows: Iterable[Row]) -> Row | None:
         """The first row that has every required column, unless it is a title that reads like the header below it."""
         found = None
         for row in rows:
@@ -65,7 +92,11 @@ class Wanted:
         return StudyError(lines)
 
     def _count(self, names: set[str]) -> int:
-        return sum(folded(name) in names for name in self.required.values())
+        return sum(name in names for name in self._required_names)
+
+    @cached_property
+    def _required_names(self) -> list[str]:
+        return list(map(folded, self.required.values()))
 
 
 def _names(cells: Sequence[str]) -> set[str]:
@@ -74,3 +105,18 @@ def _names(cells: Sequence[str]) -> set[str]:
 
 def _words(names: set[str]) -> int:
     return sum(name[0].isalpha() for name in names)
+
+
+def _is_figure(cell: str) -> bool:
+    return cell.strip()[:1].isdigit()
+
+
+def _filled_from(upper: Sequence[str], header: Sequence[str]) -> list[str]:
+    """The header, with its blanks filled from the row above, where a cell that is merged down over both stands."""
+    if len(_names(upper)) < 2:  # a title
+        return list(header)
+    taken = _names(header)
+    return [
+        cell if cell.strip() or folded(top) in taken else top
+        for cell, top in zip(header, [*upper, *[""] * len(header)], strict=False)
+    ]

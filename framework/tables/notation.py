@@ -9,9 +9,11 @@ from framework.tables.cells import UNCALCULATED
 from framework.tables.column import Column
 from modules.arrays import Floats
 
+_AT_ONCE, _FIRST_CELLS = 100_000, 1000
 _SPACES = " \u00a0\u202f\u2009'’"
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b.*|\d{1,2}[-. ]+[^\W\d]{3}\.?|[^\W\d]{3}[- ]\d{2}")
-_DURATION = re.compile(r"\d+:\d\d(:\d\d.*)?")
+_DURATION = re.compile(r"(\d{1,15}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)? ?[ap]\.?m\.?", re.IGNORECASE)
 _PLAIN = {mark: re.compile(rf"[-+{mark}0-9eE\0]*") for mark in ".,"}
 
 
@@ -33,10 +35,23 @@ def read_numbers(column: Column, mark: str) -> Floats:
     values = np.full(len(column.cells), np.nan)
     values[column.stored] = column.cells[column.stored].astype(float)
     typed = np.flatnonzero(~column.stored & (column.cells != ""))
-    for start in range(0, len(typed), 100_000):
-        rows = typed[start : start + 100_000]
+    for start in range(0, len(typed), _AT_ONCE):
+        rows = typed[start : start + _AT_ONCE]
         values[rows] = _read(column.cells[rows].tolist(), mark)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def read_plain_numbers(column: Column) -> Floats | None:
+    """The quick way, for a column that is full of plain numbers, and whose first cells settle the decimal point."""
+    if not column.is_plain:
+        return None
+    try:
+        values = column.cells.astype(float)
+    except ValueError:
+        return None
+    is_settled = "." in marks_shown(column[np.arange(min(len(values), _FIRST_CELLS))])
+    is_settled = is_settled or not np.any(np.strings.find(column.cells, ".") >= 0)
+    return values if is_settled and np.isfinite(values).all() else None
 
 
 def _read(texts: list[str], mark: str) -> list[float]:
@@ -48,6 +63,15 @@ def _read(texts: list[str], mark: str) -> list[float]:
             return list(map(float, in_python))
     matches = map(_GRAMMAR[mark].fullmatch, texts)
     return [float(text) if match else np.nan for text, match in zip(in_python, matches, strict=True)]
+
+
+def read_durations(column: Column) -> Floats:
+    """Hours, where a cell is written as a flight log does: 1250:30 is 1250.5. NaN elsewhere."""
+    hours = np.full(len(column.cells), np.nan)
+    for row in np.flatnonzero(np.strings.find(column.cells, ":") > 0):
+        if found := _DURATION.fullmatch(column.cells[row]):
+            hours[row] = int(found[1]) + int(found[2]) / 60 + int(found[3] or 0) / 3600
+    return hours
 
 
 def marks_shown(column: Column) -> dict[str, int]:
@@ -82,7 +106,9 @@ def why_no_number(text: str, mark: str) -> str:
     if text[-1].isdigit() and not text[-1].isascii():
         return "must be written with the plain digits 0 to 9"
     if _DURATION.fullmatch(text):
-        return "must be a plain number, not hours and minutes (write 12:30 as 12.5)"
+        return "must be a plain number, not hours and minutes"
+    if _TIME_OF_DAY.fullmatch(text):
+        return "must be a number, not a time of day (in a workbook, give a duration the format [h]:mm)"
     if _DATE.fullmatch(text):
         return "must be a number, not a date"
     if text[0].isdigit() or text[-1].isdigit():
