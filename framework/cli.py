@@ -88,6 +88,22 @@ def check(study: StudyPath, settings: Settings = None) -> None:
 
 
 @app.command()
+def predict(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The results of a policy study.")],
+    values: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="NAME=VALUE...", help="Variables and prices. Also NAME=1,2,5 or NAME=LOW:HIGH:COUNT."),
+    ] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print every digit, as CSV.")] = False,
+) -> None:
+    """Predict the measures at other policies and prices, with 95 % bands and no simulation."""
+    with _terminal() as terminal:
+        from framework.predicting import show_predictions
+
+        show_predictions(terminal, folder, values or [], csv)
+
+
+@app.command()
 def example(name: Annotated[str | None, typer.Argument(help="The study to copy.")] = None) -> None:
     """List the bundled studies, or copy one here with its data."""
     with _terminal() as terminal:

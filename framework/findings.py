@@ -1,14 +1,21 @@
 """What a kind of study hands back, before the frame adds what every result has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from framework.report.parts import Grid, Section, Tile
 from framework.schema import Study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+
+class Predictor(Protocol):
+    def predict(self, points: "Mapping[str, Any] | DataFrame") -> "DataFrame": ...
+
+    def as_data(self) -> dict[str, Any]:
+        """What `framework.load` needs to predict the same, as plain JSON data."""
 
 
 @dataclass
@@ -29,5 +36,7 @@ class Findings:
     """Builds the body of the report, only when one is written."""
     files: dict[str, str] = field(default_factory=dict)
     """Further text files to save, by name."""
+    predictor: Callable[[], Predictor] | None = None
+    """Builds the model behind `Result.predict`, only when that is called or the result is saved."""
     study: Study | None = None
     """The study as result.json should show it, where some defaults are known only once it has been read."""

@@ -26,7 +26,7 @@ def check_folder(folder: Path) -> None:
         raise StudyError(f"cannot write to '{folder}': {error.strerror}; choose another --out") from None
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
         raise StudyError(f"cannot write to '{folder}': '{nearest}' is not a writable folder; choose another --out")
-    ours = _written_before(folder)
+    ours = written_before(folder)
     for name in _MAIN_FILES:
         if (folder / name).exists() and name not in ours:
             raise StudyError(f"'{folder / name}' was not written by maintopt; move it or choose another --out")
@@ -35,7 +35,7 @@ def check_folder(folder: Path) -> None:
 def write_files(folder: Path, files: Mapping[str, str]) -> None:
     """Replace the last run's files with these. A name that the user has taken gets `.maintopt` before its ending."""
     check_folder(folder)
-    before = _written_before(folder)
+    before = written_before(folder)
     texts = {_free_name(folder, name, before): text for name, text in files.items()}
     staged: dict[str, Path] = {}
     try:
@@ -94,7 +94,7 @@ def _stage(path: Path, content: bytes) -> Path:
     return staged
 
 
-def _written_before(folder: Path) -> set[str]:
+def written_before(folder: Path) -> set[str]:
     with suppress(OSError, ValueError, TypeError):
         names = json.loads((folder / _LEDGER).read_bytes())
         return {name for name in names if Path(name).name == name and (folder / name).is_file()}

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from framework.findings import Findings
+from framework.errors import StudyError
+from framework.findings import Findings, Predictor
 from framework.output import csv_text, write_files
 from framework.schema import Study
 from framework.version import __version__
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 FORMAT = 1
+METAMODEL_FILE = "metamodel.json"
 
 
 class Result(Mapping[str, Any]):
@@ -54,11 +56,32 @@ class Result(Mapping[str, Any]):
         """The CSV tables, as data frames."""
         return self.findings.tables
 
+    def predict(self, points: "Mapping[str, Any] | DataFrame | None" = None) -> "DataFrame":
+        """The objective and the measures of a policy study at other policies and prices, each with its 95 % band.
+
+        `points` gives numbers or arrays for variables and prices; what is missing takes the chosen value.
+        """
+        return self._predictor().predict({} if points is None else points)
+
+    def _predictor(self) -> Predictor:
+        if self.findings.predictor is None:
+            raise StudyError(self._why_no_predictions())
+        return self.findings.predictor()
+
+    def _why_no_predictions(self) -> str:
+        if self["kind"] != "policy":
+            return f"only a policy study predicts, and this is a {self['kind']} study"
+        if "sweep" in self:
+            return "a sweep does not predict; run one of its points, with --set NAME=VALUE"
+        return "this result was saved with no metamodel; run the study again before predicting"
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write result.json, report.html and the tables. If any cannot be made, the folder stays as it was."""
         from framework.report.page import render
 
         files = {f"{name}.csv": csv_text(table) for name, table in self.tables.items()} | self.findings.files
+        if self.findings.predictor:
+            files[METAMODEL_FILE] = json.dumps(self.findings.predictor().as_data(), separators=(",", ":")) + "\n"
         files["report.html"] = render(self._values, self.findings)
         files["result.json"] = json.dumps(self._values, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         write_files(Path(folder), files)

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from framework.kinds.policy.mapping import predictor_of
 from framework.kinds.policy.phrases import amount
+from framework.kinds.policy.predictor import Predictor
 from framework.kinds.policy.solution import Solution
 from modules.expressions import Node, names_in
 from modules.pipeline.verdicts import Verdict
@@ -79,6 +81,11 @@ class Answer:
     def free(self) -> list[str]:
         """The variables that were chosen."""
         return [source.name for source in self.landscape.space.inputs]
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        """The first use simulates further rows."""
+        return predictor_of(self.solution)
 
     @property
     def is_infeasible(self) -> bool:

@@ -27,7 +27,14 @@ def bench_for(context: Context, stage: Callable[[], str]) -> Bench:
     )
     memory = shared.setdefault("simulation", {})
     _forget_oldest(memory)
-    return Bench(workers, memory, lambda events: context.listener.progress(stage(), events))
+    bench = Bench(workers, memory, lambda events: context.listener.progress(stage(), events))
+    cleanup(context).callback(_detach, bench)
+    return bench
+
+
+def _detach(bench: Bench) -> None:
+    """The run's workers and files are closing. A result that is asked to predict later simulates in this process."""
+    bench.workers, bench.progress = LocalWorkers(), Bench().progress
 
 
 def _workers(context: Context) -> Workers:

@@ -28,5 +28,6 @@ def findings_of(solution: Solution, context: Context) -> Findings:
         key_figures(answer),
         tables(answer),
         lambda: sections(answer),
+        predictor=lambda: answer.predictor,
         study=solution.model.study_with_defaults(),
     )

@@ -14,7 +14,7 @@ from modules.problem.statement import Problem
 from modules.simulation.quantities import FAILURES, Quantities, component_failures, dropped_rate, task_rate
 
 _ANY, _RATE, _SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
-_RANGES = {"availability": _SHARE, "reliability": _SHARE, "failure_rate": _RATE, "mtbf": _RATE}
+RANGES = {"availability": _SHARE, "reliability": _SHARE, "failure_rate": _RATE, "mtbf": _RATE}
 _ROUNDING = 1e-6  # by this share a solver may leave a constraint on variables alone
 
 
@@ -61,7 +61,7 @@ def policy_values(solution: Solution, choice: Choice) -> dict[str, Any]:
     """What is known of one policy."""
     problem = solution.model.problem
     reading = _Reading(problem.values(choice.point), choice)
-    objectives = {one.text: reading.entry(one.formula, _RANGES.get(one.text, _ANY)) for one in problem.objectives}
+    objectives = {one.text: reading.entry(one.formula, RANGES.get(one.text, _ANY)) for one in problem.objectives}
     simulated = verdicts(problem, choice.point, choice.sample) if choice.sample else {}
     values: dict[str, Any] = {
         "variables": {one.name: (int if one.integer else float)(choice.point[one.name]) for one in problem.variables},
@@ -112,9 +112,7 @@ class _Reading:
 
 def _measures(quantities: Quantities, reading: _Reading) -> dict[str, Any]:
     return {
-        "measures": {
-            name: reading.entry(node, _RANGES.get(name, _ANY)) for name, node in quantities.measures().items()
-        },
+        "measures": {name: reading.entry(node, RANGES.get(name, _ANY)) for name, node in quantities.measures().items()},
         "tasks": {
             name: {
                 "rate": reading.entry(task_rate(name), _RATE),

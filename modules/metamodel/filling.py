@@ -1,0 +1,55 @@
+"""The rows that the metamodel adds to a search's own: each on fresh random numbers, mostly where policies are good."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from modules.arrays import Bools, Floats
+from modules.metamodel.fitting import Observation
+from modules.pipeline.designs import sobol
+from modules.pipeline.interface import Simulator
+from modules.pipeline.sample import Sample
+from modules.problem.space import Space
+from modules.problem.statement import USUAL_PRECISION
+
+_ROWS_FOR_ONE, _ROWS_FOR_SEVERAL, _FEWEST_ROWS = 128, 200, 12
+_ANYWHERE = 10
+"""One row in this many ignores where policies are good, so that the rest of the range is not left blank."""
+_CLOUD = 2**14
+_BEYOND_BOUNDS = 0.03
+"""Of each range. Points drawn out there fall on the bound, where a process would otherwise extrapolate."""
+_SHARE_OF_SEARCH, _ONE_SECOND = 0.8, 5e6
+"""The rows get this share of the search's events, or at the usual precision this many if that is more."""
+_LEAST_EVENTS = 2**10
+_FIRST_STREAM = 1000
+
+
+def filling_rows(space: Space, is_wanted: Callable[[Floats], Bools], seed: int) -> Floats:
+    """Sobol points. Half are spread on the variables' own scales, and half evenly."""
+    count = _ROWS_FOR_ONE if len(space) == 1 else _ROWS_FOR_SEVERAL
+    unit = (1 + 2 * _BEYOND_BOUNDS) * sobol(len(space), _CLOUD, seed + 1) - _BEYOND_BOUNDS
+    halves = zip(space.from_unit(unit[: _CLOUD // 2]), space.from_unit(unit[_CLOUD // 2 :], linear=True), strict=True)
+    cloud = space.rounded(np.array(list(halves)).reshape(-1, len(space)))
+    cloud = cloud[space.allows(cloud)]
+    anywhere, rest = cloud[: count // _ANYWHERE], cloud[count // _ANYWHERE :]
+    wanted = is_wanted(rest)
+    return np.vstack([rest[wanted][: count - len(anywhere)], anywhere, rest[~wanted]])[:count]
+
+
+def fresh_observations(
+    simulator: Simulator, space: Space, rows: Floats, spent: float, least: float, precision: float
+) -> Sequence[Observation]:
+    """`spent` is the search's events, and `least` what one row costs however little is asked for."""
+    wanted = max(_SHARE_OF_SEARCH * spent, _ONE_SECOND * min((USUAL_PRECISION / precision) ** 2, 1.0))
+    allowed = min(max(wanted, _FEWEST_ROWS * least, len(rows) * _LEAST_EVENTS), simulator.events_left)
+    events = max(allowed / max(len(rows), 1), least, _LEAST_EVENTS)
+    events = 2.0 ** (np.floor(4 * np.log2(events)) / 4)  # so that a slightly different search asks for the same rows
+    found = []
+    for stream, row in enumerate(rows, _FIRST_STREAM):
+        if allowed < events:
+            break
+        (sample,) = simulator.rows([point := space.point(row)], events, stream)
+        if isinstance(sample, Sample):
+            found.append(Observation(point, sample, is_fresh=True))
+            allowed -= sample.events if sample.events > 2 * events else events
+    return found
