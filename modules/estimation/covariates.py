@@ -13,15 +13,15 @@ import numpy as np
 
 from modules.arrays import Floats
 from modules.distributions import Distribution, Normal
-from modules.estimation.ascent import STEP, Slopes, Surface, ascend
+from modules.estimation.ascent import Surface, ascend
 from modules.estimation.families import FITTED_FAMILIES, LOCATIONS, Family, normal_coordinates, weibull_of_shape
 from modules.estimation.fitting import NoMaximum
 from modules.estimation.intervals import Estimate, Interval
-from modules.estimation.likelihood import Lives, log_chance
+from modules.estimation.likelihood import Lives
 from modules.estimation.peaks import Chart, Peak, Quantity
+from modules.estimation.stretched import Rows, StretchedLikelihood, WeibullRows
 
 _STRONGEST = 100.0  # effect on ln(life) of one standard deviation of a covariate. It stands for infinity
-_ROWS_AT_ONCE = 8192  # so that the arrays stay in the processor's cache, which is twice as quick
 _DEPENDENT = 1e-7  # what the others leave unexplained of a covariate, relative to its scatter: rounding
 
 
@@ -151,10 +151,10 @@ def fit_with_covariates(
     centre, scatter = covariates.mean(axis=0), covariates.std(axis=0)
     is_weibull = name in ("weibull", "exponential") and not lives.found.any()
 
-    def rows_of(own: Lives) -> _Rows | _WeibullRows:
-        return _WeibullRows(own, shape or 1.0) if is_weibull else _Rows(own, family)
+    def rows_of(own: Lives) -> Rows | WeibullRows:
+        return WeibullRows(own, shape or 1.0) if is_weibull else Rows(own, family)
 
-    model = _Model(rows_of, lives, (covariates - centre) / scatter, family.shape is not None)
+    model = StretchedLikelihood(rows_of, lives, (covariates - centre) / scatter, family.shape is not None)
     bounds = [LOCATIONS, *([family.spreads] if family.shape else []), *[(-_STRONGEST, _STRONGEST)] * len(centre)]
     low, high = np.transpose(bounds)
     surface = Surface(model.height, low, high, model.slopes)
@@ -165,144 +165,3 @@ def fit_with_covariates(
     if not peak.is_sharp or np.any((peak.point <= surface.low) | (peak.point >= surface.high)):
         raise NoMaximum("the likelihood has no peak: the failures do not bound its parameters and every coefficient")
     return CovariateFit(family, peak, centre, scatter, at, lives.failures)
-
-
-class _RowSlopes(NamedTuple):
-    """Each row's log-likelihood, and its derivatives by the row's location and by the spread."""
-
-    height: Floats
-    location: Floats
-    spread: Floats
-    location_location: Floats
-    location_spread: Floats
-    spread_spread: Floats
-
-
-class _Rows:
-    """The log-likelihood of each row, under any family."""
-
-    def __init__(self, lives: Lives, family: Family) -> None:
-        self._lives, self._family = lives, family
-        self._exact, self._found = np.flatnonzero(lives.failed & ~lives.found), np.flatnonzero(lives.found)
-        self._survived = np.flatnonzero(~lives.failed | lives.found)
-        self._late = np.flatnonzero(lives.entry > 0)
-
-    def heights(self, location: Floats, spread: float) -> Floats:
-        law, lives = self._family.law(0.0, spread), self._lives.stretched(np.exp(-location))
-        heights = np.empty(len(location))
-        heights[self._exact] = law.log_density(lives.time[self._exact]) - location[self._exact]
-        heights[self._survived] = -law.cumulative_hazard(lives.last_good[self._survived])
-        heights[self._late] += law.cumulative_hazard(lives.entry[self._late])
-        if len(self._found):
-            ends = np.array([lives.last_good[self._found], lives.time[self._found]])
-            heights[self._found] += log_chance(law, *ends, *law.cumulative_hazard(ends))
-        return heights
-
-    def slopes(self, location: Floats, spread: float) -> _RowSlopes:
-        step = STEP * min(math.exp(spread), 1.0)
-        here = self.heights(location, spread)
-        right, left, wider, narrower, both, neither = (
-            self.heights(location + i * step, spread + j * STEP) - here
-            for i, j in ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1))
-        )
-        along, across = right + left, wider + narrower
-        first = (right - left) / (2 * step), (wider - narrower) / (2 * STEP)
-        mixed = (both + neither - along - across) / (2 * step * STEP)
-        return _RowSlopes(here, *first, along / step**2, mixed, across / STEP**2)
-
-
-class _WeibullRows:
-    """The same by formulas, for a Weibull with every failure time known. A spread of 0 gives `shape`."""
-
-    def __init__(self, lives: Lives, shape: float) -> None:
-        self._shape, self._failed = shape, lives.failed.astype(float)
-        self._late, self._unused = np.flatnonzero(lives.entry > 0), np.flatnonzero(lives.time == 0)
-        self._log_time = np.log(np.where(lives.time > 0, lives.time, 1.0))
-        self._log_entry = np.log(lives.entry[self._late])
-
-    def heights(self, location: Floats, spread: float) -> Floats:
-        return self._terms(location, spread, 0)[0]
-
-    def slopes(self, location: Floats, spread: float) -> _RowSlopes:
-        shape = self._shape * math.exp(-spread)
-        heights, failed_scores, gathered, first, second = self._terms(location, spread, 2)
-        by_location = shape * (gathered - self._failed)
-        by_spread = first - failed_scores - self._failed
-        mixed = -by_location - shape * first
-        return _RowSlopes(
-            heights, by_location, by_spread, -(shape**2) * gathered, mixed, failed_scores - first - second
-        )
-
-    def _terms(self, location: Floats, spread: float, highest_power: int) -> list[Floats]:
-        """With z = ln H: the heights, z of each failure, and H z**n gathered from entry to time for each power n."""
-        shape = self._shape * math.exp(-spread)
-        score, entry_score = shape * (self._log_time - location), shape * (self._log_entry - location[self._late])
-        at_end, at_entry = np.exp(score), np.exp(entry_score)
-        at_end[self._unused] = 0.0
-        gathered = [at_end]
-        for _ in range(highest_power):
-            gathered.append(gathered[-1] * score)
-        for power, terms in enumerate(gathered):
-            terms[self._late] -= at_entry * entry_score**power
-        failed_scores = self._failed * score
-        return [failed_scores + self._failed * (math.log(shape) - self._log_time) - at_end, failed_scores, *gathered]
-
-
-class _Part(NamedTuple):
-    """Some of the rows. `design` has a row of ones and one for each covariate, and `weighted` is that times `items`."""
-
-    rows: _Rows | _WeibullRows
-    items: Floats
-    design: Floats
-    weighted: Floats
-
-
-class _Model:
-    """The log-likelihood of all rows, as a function of the coordinates."""
-
-    def __init__(
-        self, rows_of: Callable[[Lives], _Rows | _WeibullRows], lives: Lives, standard: Floats, has_spread: bool
-    ) -> None:
-        self._has_spread = has_spread
-        self._design = np.vstack([np.ones(len(standard)), standard.T])
-        self._parts = []
-        for own in np.array_split(np.arange(len(standard)), math.ceil(len(standard) / _ROWS_AT_ONCE)):
-            design = np.ascontiguousarray(self._design[:, own])
-            self._parts.append(_Part(rows_of(lives[own]), lives.count[own], design, design * lives.count[own]))
-
-    def start(self, lives: Lives, shape: float) -> Floats:
-        """Least squares on ln(time) for the coefficients, and then the best scale of a Weibull of this shape."""
-        used = lives.time > 0
-        design, log_time = self._design[:, used], np.log(lives.time[used])
-        effects = np.linalg.lstsq(design @ design.T, design @ log_time)[0][1:]
-        rescaled = log_time - effects @ design[1:]
-        exposure = lives.count[used] @ np.exp(shape * (rescaled - rescaled.max()))
-        location = rescaled.max() + math.log(exposure / lives.failures) / shape
-        return np.concatenate([[location], [0.0] if self._has_spread else [], effects])
-
-    def height(self, point: Floats) -> float:
-        linear, spread = self._arguments(point)
-        with np.errstate(all="ignore"):
-            total = float(sum(part.items @ part.rows.heights(linear @ part.design, spread) for part in self._parts))
-        return total if math.isfinite(total) else -math.inf
-
-    def slopes(self, point: Floats) -> Slopes:
-        gradient, second, height = np.zeros(len(point)), np.zeros((len(point),) * 2), 0.0
-        linear, spread = self._arguments(point)
-        of_location = np.delete(np.arange(len(point)), 1) if self._has_spread else np.arange(len(point))
-        for part in self._parts:
-            rows = part.rows.slopes(linear @ part.design, spread)
-            height += float(part.items @ rows.height)
-            gradient[of_location] += part.weighted @ rows.location
-            second[np.ix_(of_location, of_location)] += (part.weighted * rows.location_location) @ part.design.T
-            if self._has_spread:
-                gradient[1] += part.items @ rows.spread
-                second[1, 1] += part.items @ rows.spread_spread
-                second[1, of_location] += part.weighted @ rows.location_spread
-        if self._has_spread:
-            second[:, 1] = second[1]
-        return Slopes(height, gradient, -second)
-
-    def _arguments(self, point: Floats) -> tuple[Floats, float]:
-        """The intercept with the coefficients, and the spread."""
-        return (np.delete(point, 1), float(point[1])) if self._has_spread else (point, 0.0)

@@ -8,6 +8,7 @@ from framework.kinds.forecast.evidence import Evidence
 from framework.kinds.forecast.inputs import Inputs
 from framework.kinds.forecast.uncertainty import Uncertain
 from framework.report.formats import count, number, percent
+from modules.distributions import GammaWear
 from modules.forecast.counts import Forecast
 from modules.forecast.history import AT_INSPECTION, AT_MAX_TIME, IN_USE, RUNNING
 
@@ -70,9 +71,10 @@ def allowing_for_error(uncertain: Uncertain, plain: Forecast, inputs: Inputs) ->
     """The removals and the stock that allow for the error of the life, each beside what an exact life would give."""
     level, forecast = inputs.study.prediction_level, uncertain.forecast
     (low, high), (plain_low, plain_high) = forecast.total.interval(level), plain.total.interval(level)
-    basis = (
-        f"a life that rests on {count(uncertain.failures, 'failure')}" if uncertain.failures else "what was estimated"
-    )
+    is_wear = any(isinstance(law, GammaWear) for law in inputs.usage.values())  # which rests on readings
+    basis = "what was estimated"
+    if uncertain.failures and not is_wear:
+        basis = f"a life that rests on {count(uncertain.failures, 'failure')}"
     sentences = [
         f"Allowing for the error of {basis}, expect {low:,} to {high:,} removals ({percent(level, 6)} interval) from "
         f"{count(inputs.positions, 'position')} over {count(len(plain.periods), 'period')}. If the life were exact, "
