@@ -7,6 +7,7 @@ from typing import Any
 from framework.kinds.policy.answer import Answer
 from framework.kinds.policy.phrases import NEAR_ONE_BASIS, amount, named, rough_percent
 from framework.report.formats import count, listing, number
+from modules.distributions import GammaWear
 from modules.optimization.leeway import NEAR
 
 _NEGLIGIBLE = 0.002
@@ -17,9 +18,11 @@ def uncertainty_sentences(answer: Answer) -> list[str]:
     if found := answer.values.get("sensitivity"):
         sentences += [f"{_most_important(found)}Over the ranges given, {_spread(answer, found)}", _risk(answer, found)]
     if found := answer.values.get("life_uncertainty"):
-        failures = [fit["failures"] for fit in found["fits"].values()]
-        rests = "The fitted life rests on" if len(failures) == 1 else "The fitted lives rest on as few as"
-        basis = f"{rests} {count(min(failures), 'failure')}."
+        thinnest = min(found["fits"].values(), key=lambda fit: fit["failures"])
+        rests = "The fitted life rests on" if len(found["fits"]) == 1 else "The fitted lives rest on as few as"
+        basis = (
+            f"{rests} {count(thinnest['failures'], 'reading' if thinnest['dist'] == GammaWear.name else 'failure')}."
+        )
         sentences += [f"{basis} Over the lives that the records allow, {_spread(answer, found)}", _risk(answer, found)]
     return sentences
 
