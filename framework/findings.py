@@ -38,5 +38,7 @@ class Findings:
     """Further text files to save, by name."""
     predictor: Callable[[], Predictor] | None = None
     """Builds the model behind `Result.predict`, only when that is called or the result is saved."""
+    equations: Callable[[], dict[str, Any]] = dict
+    """Builds `Result.equations`, likewise."""
     study: Study | None = None
     """The study as result.json should show it, where some defaults are known only once it has been read."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from framework.errors import StudyError, blamed_on
 from framework.findings import Findings, Predictor
 from framework.output import write_files, written_before
-from framework.result import FORMAT, METAMODEL_FILE, Result
+from framework.result import EQUATIONS_FILE, FORMAT, METAMODEL_FILE, Result
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -37,7 +37,7 @@ class _Saved(Result):
             message = f"has format {self._values['format']}, which only a later maintopt reads"
             raise StudyError(message, str(folder / "result.json"))
         predictor = cache(self._read_predictor) if METAMODEL_FILE in self._files else None
-        self.findings = Findings(self._values, [], predictor=predictor)
+        self.findings = Findings(self._values, [], predictor=predictor, equations=self._read_equations)
 
     def __repr__(self) -> str:
         return f"<Result of '{self['title']}', loaded from '{self._folder}'>"
@@ -55,6 +55,9 @@ class _Saved(Result):
         except _DAMAGE as error:
             raise StudyError(f"is damaged ({error}); run the study again", str(self._folder / name)) from None
         return data if isinstance(data, dict) else {}
+
+    def _read_equations(self) -> dict[str, Any]:
+        return self._json(EQUATIONS_FILE) if EQUATIONS_FILE in self._files else {}
 
     def _read_predictor(self) -> Predictor:
         from framework.kinds.policy.predictor import Predictor
@@ -77,7 +80,8 @@ def _files_in(folder: Path) -> dict[str, str]:
     if not (folder / "result.json").is_file():
         raise StudyError(f"'{folder}' holds no result.json; give the folder that a run wrote its results to")
     # A folder that was copied by hand may have lost the hidden list of its files.
-    names = written_before(folder) or {path.name for path in folder.glob("*.csv")} | {METAMODEL_FILE, "report.html"}
+    usual = {METAMODEL_FILE, EQUATIONS_FILE, "report.html", *(path.name for path in folder.glob("*.csv"))}
+    names = written_before(folder) or usual
     paths = [folder / name for name in sorted({"result.json", *names}) if (folder / name).is_file()]
     try:
         return {path.name.replace(".maintopt", ""): path.read_bytes().decode("utf-8", "replace") for path in paths}

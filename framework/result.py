@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 FORMAT = 1
-METAMODEL_FILE = "metamodel.json"
+METAMODEL_FILE, EQUATIONS_FILE = "metamodel.json", "equations.json"
 
 
 class Result(Mapping[str, Any]):
@@ -56,6 +56,11 @@ class Result(Mapping[str, Any]):
         """The CSV tables, as data frames."""
         return self.findings.tables
 
+    @property
+    def equations(self) -> dict[str, Any]:
+        """Of a policy study that was searched by simulation: a short formula for each objective and constraint."""
+        return self.findings.equations()
+
     def predict(self, points: "Mapping[str, Any] | DataFrame | None" = None) -> "DataFrame":
         """The objective and the measures of a policy study at other policies and prices, each with its 95 % band.
 
@@ -82,6 +87,8 @@ class Result(Mapping[str, Any]):
         files = {f"{name}.csv": csv_text(table) for name, table in self.tables.items()} | self.findings.files
         if self.findings.predictor:
             files[METAMODEL_FILE] = json.dumps(self.findings.predictor().as_data(), separators=(",", ":")) + "\n"
+        if self.equations:
+            files[EQUATIONS_FILE] = json.dumps(self.equations, indent=2, ensure_ascii=False) + "\n"
         files["report.html"] = render(self._values, self.findings)
         files["result.json"] = json.dumps(self._values, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         write_files(Path(folder), files)

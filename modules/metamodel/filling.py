@@ -1,6 +1,6 @@
 """The rows that the metamodel adds to a search's own: each on fresh random numbers, mostly where policies are good."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,7 +21,8 @@ _BEYOND_BOUNDS = 0.03
 _SHARE_OF_SEARCH, _ONE_SECOND = 0.8, 5e6
 """The rows get this share of the search's events, or at the usual precision this many if that is more."""
 _LEAST_EVENTS = 2**10
-_FIRST_STREAM = 1000
+_STEP, _MOST_STEPS = 0.01, 24
+"""A row that is missed by this share of the objective lies at a step. So many such rows are followed up at once."""
 
 
 def filling_rows(space: Space, is_wanted: Callable[[Floats], Bools], seed: int) -> Floats:
@@ -36,20 +37,45 @@ def filling_rows(space: Space, is_wanted: Callable[[Floats], Bools], seed: int) 
     return np.vstack([rest[wanted][: count - len(anywhere)], anywhere, rest[~wanted]])[:count]
 
 
-def fresh_observations(
-    simulator: Simulator, space: Space, rows: Floats, spent: float, least: float, precision: float
-) -> Sequence[Observation]:
-    """`spent` is the search's events, and `least` what one row costs however little is asked for."""
+def rows_at_steps(space: Space, rows: Floats, misfits: Floats) -> Floats:
+    """Halfway from each badly predicted row to its neighbours. `misfits` are relative to the objective."""
+    worst = np.argsort(-misfits, kind="stable")[:_MOST_STEPS]
+    worst = worst[misfits[worst] > _STEP]
+    unit = space.to_unit(rows)
+    found = [np.empty((0, len(space)))]
+    for at in worst:
+        offsets = unit - unit[at]
+        distances = np.linalg.norm(offsets, axis=1)
+        distances[distances == 0] = np.inf
+        nearest = int(distances.argmin())
+        opposite = int(np.where(offsets @ offsets[nearest] < 0, distances, np.inf).argmin())
+        found.append(space.from_unit(unit[at] + offsets[[nearest, opposite]] / 2))
+    known = {row.tobytes() for row in rows}
+    return np.array([row for row in space.placed(np.vstack(found)) if row.tobytes() not in known])
+
+
+def events_for_a_row(
+    simulator: Simulator, count: int, spent: float, least: float, precision: float
+) -> tuple[float, int]:
+    """And how many of the `count` rows can have that many.
+
+    `spent` is the search's events, and `least` what one row costs however little is asked for.
+    """
     wanted = max(_SHARE_OF_SEARCH * spent, _ONE_SECOND * min((USUAL_PRECISION / precision) ** 2, 1.0))
-    allowed = min(max(wanted, _FEWEST_ROWS * least, len(rows) * _LEAST_EVENTS), simulator.events_left)
-    events = max(allowed / max(len(rows), 1), least, _LEAST_EVENTS)
+    allowed = min(max(wanted, _FEWEST_ROWS * least, count * _LEAST_EVENTS), simulator.events_left)
+    events = max(allowed / max(count, 1), least, _LEAST_EVENTS)
     events = 2.0 ** (np.floor(4 * np.log2(events)) / 4)  # so that a slightly different search asks for the same rows
+    return float(events), min(count, int(allowed / events))
+
+
+def fresh_observations(
+    simulator: Simulator, space: Space, rows: Floats, events: float, first_stream: int
+) -> list[Observation]:
     found = []
-    for stream, row in enumerate(rows, _FIRST_STREAM):
-        if allowed < events:
+    for stream, row in enumerate(rows, first_stream):
+        if simulator.events_left < events:
             break
         (sample,) = simulator.rows([point := space.point(row)], events, stream)
         if isinstance(sample, Sample):
             found.append(Observation(point, sample, is_fresh=True))
-            allowed -= sample.events if sample.events > 2 * events else events
     return found

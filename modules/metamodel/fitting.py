@@ -1,4 +1,4 @@
-"""Fitting the metamodel to simulated rows, each of which brings its own measured noise (Ankenman, Nelson and Staum 2010)."""
+"""Fitting the metamodel: stochastic kriging (Ankenman, Nelson and Staum 2010), in which each row has its own noise."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from modules.arrays import Floats
+from modules.arrays import Bools, Floats
 from modules.expressions import Node, evaluate
 from modules.metamodel.kernel import Kernel, likeliest_kernel
 from modules.metamodel.model import STANDARD_ERRORS, Metamodel
@@ -109,7 +109,11 @@ class _Rows:
             response = np.where(is_sparse, linear, response)
             noise = np.where(is_sparse, worth * (expected + worth) / scale.slope(expected) ** 2, noise)
             process = Process(scale, kernel, self.rows, response, noise * sharing + far)
-        return _calibrated(process, float(np.median(np.sqrt(noise[self._is_fresh]))))
+        least_error = _SHARED_BIAS * float(np.median(np.sqrt(noise[self._is_fresh])))
+        # Where the process was excused from following the rows, its band must own up to how far it misses them.
+        beyond_noise = np.maximum(process.left_out()[0] ** 2 - STANDARD_ERRORS**2 * noise * sharing, 0.0)
+        misses = np.where(self._far_noise > 0, beyond_noise + far / STANDARD_ERRORS**2, 0.0)
+        return replace(process, least_error=least_error, misses=misses)
 
 
 def _multiples_of_best(problem: Problem, observations: Sequence[Observation]) -> Floats:
@@ -123,7 +127,7 @@ def _multiples_of_best(problem: Problem, observations: Sequence[Observation]) ->
     return np.asarray(np.nan_to_num(1 + (shortfalls - objective.shortfall(best)) / size, nan=np.inf, posinf=1e6))
 
 
-def _spread(unit: Floats, efforts: Floats, is_fresh: Floats, multiples: Floats, most: int) -> list[int]:
+def _spread(unit: Floats, efforts: Floats, is_fresh: Bools, multiples: Floats, most: int) -> list[int]:
     """Positions of rows that lie apart, so that any first few of them cover the range. Repeats on common numbers go.
 
     Precise rows are preferred, and so are those near the answer, where a step matters most.
@@ -169,7 +173,7 @@ def _stacked(deviations: Sequence[Floats]) -> Floats:
     return np.array([np.pad(row, (0, width - len(row))) for row in deviations])
 
 
-def _sharing(deviations: Floats, is_fresh: Floats) -> Floats:
+def _sharing(deviations: Floats, is_fresh: Bools) -> Floats:
     """Among how many rows each one's error is shared. Together, those are worth no more than one."""
     sizes = np.linalg.norm(deviations, axis=1)
     directions = deviations / np.where(sizes > 0, sizes, 1.0)[:, None] * ~is_fresh[:, None]
@@ -177,10 +181,6 @@ def _sharing(deviations: Floats, is_fresh: Floats) -> Floats:
     shared = (directions @ directions.T) ** 2 - by_chance * ~is_fresh
     relative_weights = np.minimum(sizes[:, None] / np.where(sizes > 0, sizes, np.inf), 1.0) ** 2
     return np.where(is_fresh, 1.0, np.maximum((shared * relative_weights).sum(axis=1), 1.0))
-
-
-def _calibrated(process: Process, row_error: float) -> Process:
-    return replace(process, least_error=_SHARED_BIAS * row_error)
 
 
 def _standard_residuals(process: Process, count: int) -> Floats:

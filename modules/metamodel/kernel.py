@@ -46,7 +46,7 @@ class Kernel:
 
     def between(self, first: Floats, second: Floats) -> Floats:
         """The covariance of each coded row of one with each of the other."""
-        squares = _squared_distances(first / self.lengths, second / self.lengths)
+        squares = squared_distances(first / self.lengths, second / self.lengths)
         trend = _TREND * (1 + first @ second.T)
         return trend + self.smooth / (1 + squares) ** 2 + self.rough * np.exp(-np.sqrt(squares))
 
@@ -82,7 +82,7 @@ def _unlikelihood(kernel: Kernel, rows: Floats, response: Floats, noise: Floats)
 
     coded, count = kernel.coded(rows), len(rows)
     scaled = coded / kernel.lengths
-    squares = _squared_distances(scaled, scaled)
+    squares = squared_distances(scaled, scaled)
     distances, inverse_quadratic = np.sqrt(squares), 1 / (1 + squares)
     smooth, rough = kernel.smooth * inverse_quadratic**2, kernel.rough * np.exp(-distances)
     covariance = _TREND * (1 + coded @ coded.T) + smooth + rough
@@ -121,7 +121,7 @@ def _coded(inputs: Sequence[Input], powers: Floats, rows: Floats) -> Floats:
     return coded
 
 
-def _squared_distances(first: Floats, second: Floats) -> Floats:
+def squared_distances(first: Floats, second: Floats) -> Floats:
     from scipy.spatial.distance import cdist
 
     return np.asarray(cdist(first, second, "sqeuclidean"))

@@ -13,6 +13,8 @@ from modules.regression import Input
 
 STANDARD_ERRORS = 2.1
 """In the half-width of a 95 % band: Student's, for a noise that is known from about twenty groups' worth of rows."""
+_BY_CHANCE = 3.0
+"""Standard errors, which hardly one row in some hundreds passes."""
 _MOST_NUMBERS = 4e6
 """In one array, which bounds the memory however many points are asked for."""
 
@@ -54,6 +56,21 @@ class Metamodel:
             some = {name: value[first : first + size] for name, value in spread.items()}
             parts.append(self._bands(formulas, some, min(size, count - first)))
         return [Band(*ends) for ends in np.concatenate(parts, axis=2)]
+
+    def misfits(self, formula: Node, values: Values) -> Floats:
+        """At each of `rows`, by how much the formula's prediction from all the other rows misses, beyond noise.
+
+        `values` holds the variables and parameters there.
+        """
+        varying = {name: one for name, one in self.processes.items() if len(one.rows) and name in names_in(formula)}
+        rates = self.rates(values, len(self.rows))
+        simulated, left_out = dict(rates), dict(rates)
+        for name, one in varying.items():
+            residuals = one.left_out()[0]
+            beyond_noise = np.sign(residuals) * np.maximum(np.abs(residuals) - _BY_CHANCE * np.sqrt(one.noise), 0.0)
+            simulated[name], left_out[name] = (one.scale.quantity(one.response - x) for x in (0.0, beyond_noise))
+        misses = evaluate(formula, {**values, **simulated}) - evaluate(formula, {**values, **left_out})
+        return np.asarray(np.nan_to_num(np.abs(misses), posinf=0.0) * np.ones(len(self.rows)))
 
     def as_data(self) -> dict[str, Any]:
         return {

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from modules.arrays import Floats
-from modules.metamodel.kernel import Kernel
+from modules.metamodel.kernel import Kernel, squared_distances
 from modules.regression import Input
 
 _JITTER = 1e-11
 """Of the prior variance, added to each row's noise so that rounding cannot make the covariance singular."""
+_BLUR = 0.05
+"""Of a range: rows that are nearer than this to a point count alike there."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Process:
     """Each row's variance."""
     least_error: float = 0.0
     """A standard error that the response has everywhere, however many rows there are."""
+    misses: Floats | None = None
+    """At each row, a squared error that the kernel does not allow for."""
     anchor: Floats | None = None
     correction: float = 0.0
     """Added to the response at the `anchor`, and less of it further away."""
@@ -68,6 +72,8 @@ class Process:
             return mean, np.zeros(len(rows))
         explained = (solve_triangular(self._factor, covariances.T, lower=True, check_finite=False) ** 2).sum(axis=0)
         variance = np.maximum(self.kernel.variance(coded) - explained, 0.0) + self.kernel.nugget
+        if self.misses is not None:
+            variance += _interpolated(self.misses, self._coded, coded)
         return mean, np.sqrt(variance + self.least_error**2 + correction**2)
 
     def left_out(self) -> tuple[Floats, Floats]:
@@ -87,6 +93,7 @@ class Process:
             "noise": self.noise.tolist(),
             "weights": self._weights.tolist() if len(self.rows) else [],
             "least_error": self.least_error,
+            "misses": [] if self.misses is None else self.misses.tolist(),
             "correction": self.correction,
         }
 
@@ -97,9 +104,10 @@ class Process:
         kernel = Kernel(
             tuple(inputs), powers, lengths, *(float(settings[part]) for part in ("smooth", "rough", "nugget"))
         )
-        response, noise = (np.array(data[part], float) for part in ("response", "noise"))
+        response, noise, misses = (np.array(data[part], float) for part in ("response", "noise", "misses"))
         error, correction = float(data["least_error"]), float(data["correction"])
-        return cls(Scale(**data["scale"]), kernel, rows[: len(response)], response, noise, error, anchor, correction)
+        scale = Scale(**data["scale"])
+        return cls(scale, kernel, rows[: len(response)], response, noise, error, misses, anchor, correction)
 
     def _correction(self, coded: Floats) -> Floats:
         """It fades over about the whole range, so that it makes no bump of its own."""
@@ -122,3 +130,9 @@ class Process:
         from scipy.linalg import cho_solve
 
         return np.asarray(cho_solve((self._factor, True), self.response))
+
+
+def _interpolated(values: Floats, known: Floats, wanted: Floats) -> Floats:
+    """Shepard's weights: the inverse fourth power of the distance."""
+    weights = 1 / (_BLUR**2 + squared_distances(wanted, known)) ** 2
+    return np.asarray(weights @ values / weights.sum(axis=1))

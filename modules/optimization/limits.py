@@ -70,6 +70,8 @@ class Confirmed:
     limit_precision: float | None = None
     margin_cost: float = 0.0
     """The share of the objective that standing back from the limits costs."""
+    gap: float | None = None
+    """As for a `Choice`."""
 
 
 @dataclass(frozen=True, eq=False)

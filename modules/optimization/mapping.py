@@ -7,7 +7,7 @@ import numpy as np
 from modules.arrays import Bools, Floats
 from modules.expressions import Node
 from modules.metamodel import Metamodel, Observation, fit_metamodel
-from modules.metamodel.filling import filling_rows, fresh_observations
+from modules.metamodel.filling import events_for_a_row, filling_rows, fresh_observations, rows_at_steps
 from modules.optimization.criteria import space_of
 from modules.optimization.outcome import Choice, Outcome, Row
 from modules.pipeline.interface import Simulator
@@ -16,6 +16,10 @@ from modules.problem.statement import Problem
 
 _GOOD = 2.6
 """Times the best objective. It leaves room for the first surfaces' error round the factor of 2 that is to be mapped."""
+_STAGES = 3
+"""The first fills the range. Each later one halves the gaps in which steps lie, if there are any."""
+_FIRST_STREAM = 1000
+"""Of random numbers. The search's own lie below."""
 
 
 def observed(rows: Sequence[Row]) -> list[Observation]:
@@ -41,15 +45,33 @@ def metamodel_of(
         row = np.array([choice.point[source.name] for source in space.inputs])
         if choice.sample and choice.point != answer.point and space.contains(row):
             observations.append(Observation(choice.point, choice.sample, is_fresh=True))
-    if inputs:
-        efforts = [one.sample.events for one in (answer, *observations)]
-        designed = [row.sample.events for row in outcome.rows if row.round == 1] or [0]
-        box = _simulated_box(space, outcome)
-        rows = filling_rows(box, lambda rows: _is_good(problem, space, outcome, rows), seed)
-        simulator.tune(answer.point, problem)
-        least = min(float(np.median(designed)), min(efforts))
-        observations += fresh_observations(simulator, space, rows, sum(efforts), least, problem.precision)
-    return fit_metamodel(problem, inputs, formulas, observations, answer)
+    if not inputs:
+        return fit_metamodel(problem, inputs, formulas, observations, answer)
+    simulator.tune(answer.point, problem)
+    efforts = [one.sample.events for one in (answer, *observations)]
+    least = min(efforts) if outcome.rows else 0.0
+    rows = filling_rows(_simulated_box(space, outcome), lambda rows: _is_good(problem, space, outcome, rows), seed)
+    events, count = events_for_a_row(simulator, len(rows), sum(efforts), least, problem.precision)
+    rows = rows[:count]
+    for _ in range(_STAGES):
+        observations += fresh_observations(simulator, space, rows, events, _FIRST_STREAM + len(observations))
+        metamodel = fit_metamodel(problem, inputs, formulas, observations, answer)
+        if not len(rows := _rows_at_steps(problem, space, metamodel, answer)[: count // 2]):
+            break
+    return metamodel
+
+
+def _rows_at_steps(problem: Problem, space: Space, metamodel: Metamodel, answer: Observation) -> Floats:
+    """Where the first objective is good, and jumps between neighbouring rows."""
+    fitted = dict(zip((source.name for source in metamodel.inputs), metamodel.rows.T, strict=True))
+    rows = np.column_stack(
+        [fitted.get(source.name, np.full(len(metamodel.rows), answer.point[source.name])) for source in space.inputs]
+    )
+    objective, values = problem.objectives[0], problem.values(space.point(rows))
+    sizes = objective.scale(values | metamodel.rates(values, len(rows))) * np.ones(len(rows))
+    is_good = (sizes > 0) & (sizes <= _GOOD * objective.scale(problem.values(answer.point, answer.sample.rates)))
+    misfits = metamodel.misfits(objective.formula, values) / np.where(is_good, sizes, np.inf)
+    return rows_at_steps(space, rows, misfits)
 
 
 def _simulated_box(space: Space, outcome: Outcome) -> Space:

@@ -27,7 +27,7 @@ class Row:
     """Rows of one round were simulated together. The first design is round 1."""
     purpose: str
     """`design` (the whole range), `scan` (lines through a point), `window` (refinement), `comparison`,
-    `limit` (fresh samples that place a limit) or `range` (the near-optimal ranges)."""
+    `limit` (fresh samples that place a limit), `front` (fresh samples along one) or `range` (near-optimal ranges)."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class Choice:
     """The quantities that the surfaces gave there. Empty where none was fitted."""
     limit_precision: float | None = None
     """How finely its limits had to be measured, where that is not the study's precision."""
+    gap: float | None = None
+    """On a simulated front: by what share, at most, another policy may beat it in every objective at once."""
 
 
 @dataclass(frozen=True)

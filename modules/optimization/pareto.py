@@ -1,22 +1,16 @@
 """Several objectives: the front of policies that no other beats in all of them."""
 
-import math
-from dataclasses import replace
-
 import numpy as np
 
 from modules.arrays import Bools, Floats
 from modules.optimization.criteria import Criteria, Model
-from modules.optimization.laboratory import Batch, Laboratory
-from modules.optimization.limits import Confirmed
+from modules.optimization.laboratory import Laboratory
 from modules.optimization.solver import Function, descend, minimize, violation
 from modules.pipeline.designs import sobol, window_rows
 from modules.problem.space import Space, distinct
 
 POINTS = 13
 _ROUNDS = 4
-_MARGIN = 4.0
-"""Standard errors by which a front stands back from a limit, so that its last point is shown to meet it."""
 
 
 def front(function: Function, criteria: Criteria, box: Space, seed: int, known: Floats, size: int = POINTS) -> Floats:
@@ -54,8 +48,8 @@ def front(function: Function, criteria: Criteria, box: Space, seed: int, known: 
     return pressed[keep][np.argsort(values[keep, 0], kind="stable")]
 
 
-def refined_front(lab: Laboratory, model: Model, rows: Floats, events: float) -> tuple[Model, Space, Floats]:
-    """Simulate along the front and round it, fit there, and find it again."""
+def refined_front(lab: Laboratory, model: Model, rows: Floats, events: float) -> tuple[Model, Space, Floats, float]:
+    """Simulate along the front and round it, fit there, and find it again. Returns the effort for a row too."""
     space, criteria = lab.space, model.criteria
     size = min(16 * len(space) + 9, 150)
     cramped = np.zeros((2, len(space)), bool)  # where the front ran into a side of the last box, below and above
@@ -82,28 +76,7 @@ def refined_front(lab: Laboratory, model: Model, rows: Floats, events: float) ->
             events = more
         elif (stage > 0 or len(space) == 1) and not cramped.any():
             break
-    return model, box, rows
-
-
-def confirmed_front(lab: Laboratory, model: Model, box: Space, rows: Floats) -> list[Confirmed]:
-    """Confirm each row of a front. If a constraint cuts the front, a first sample there corrects its level."""
-    criteria, problem, count = model.criteria, lab.problem, len(lab.problem.objectives)
-    lab.progress("confirming the front")
-    excess = (model(rows) + _MARGIN * np.linalg.norm(model.errors(rows), axis=1))[:, count:].max(axis=1, initial=-1.0)
-    if excess.max() > 0:
-        row = rows[[excess.argmax()]]
-        judged = criteria.judge(Batch.of(row, [lab.simulator.confirm(box.point(row[0]), problem, 1)], lab.read))
-        cautious = judged.scores + _MARGIN * np.linalg.norm(judged.errors, axis=1) + judged.hidden
-        rows = front(model.tightened((cautious - model(row))[0, count:]), criteria, box, lab.seed, rows)
-    confirmed = []
-    for done, row in enumerate(rows):
-        share = lab.simulator.events_left / (2 * (len(rows) - done))
-        looser = 2 ** math.ceil(math.log2(max(lab.tune(row) / max(share, 1.0), 1.0)) / 2)
-        sample = lab.simulator.confirm(
-            box.point(row), replace(problem, precision=looser * problem.precision, limit_precision=None)
-        )
-        confirmed.append(Confirmed(row, sample, model))
-    return confirmed
+    return model, box, rows, events
 
 
 def _noise_factor(model: Model, rows: Floats) -> float:

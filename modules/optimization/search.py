@@ -13,6 +13,7 @@ from modules.optimization import pareto
 from modules.optimization.bounds import at_bounds, bound_warnings, onto_bounds
 from modules.optimization.criteria import Criteria, Model, is_rugged, space_of
 from modules.optimization.exploration import deepest_valley, unbeaten
+from modules.optimization.fronts import confirmed_front
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.leeway import ranges_on, simulated_ranges
 from modules.optimization.limits import Chart, Confirmed, confirmed, decisive_sample
@@ -234,11 +235,11 @@ class _Study:
         return self._concluded(answer)
 
     def _front(self) -> Outcome:
-        lab, model, box = self.lab, self.whole, self.box
+        lab, model, box, events = self.lab, self.whole, self.box, self.events
         rows = pareto.front(model, self.criteria, box, lab.seed, self.design.rows)
         if self.settings.refine:
-            model, box, rows = pareto.refined_front(lab, model, rows, self.events)
-        points = pareto.confirmed_front(lab, model, box, rows)
+            model, box, rows, events = pareto.refined_front(lab, model, rows, events)
+        points = confirmed_front(lab, model, box, rows, events)
         met = [one for one in points if not unmet(self.problem, self.space, self._choice(one))]
         if not met:
             return self._concluded(points[0])
@@ -253,7 +254,7 @@ class _Study:
         is_covered = answer.model.surfaces.covers(answer.row)
         rates = answer.model.rates(answer.row[None]) if is_covered else {}
         predicted = {name: float(one[0]) for name, one in rates.items()}
-        return Choice(self.space.point(answer.row), answer.sample, predicted, answer.limit_precision)
+        return Choice(self.space.point(answer.row), answer.sample, predicted, answer.limit_precision, answer.gap)
 
     def _concluded(self, answer: Confirmed) -> Outcome:
         lab, choice, status, first, ranges = self.lab, self._choice(answer), "optimal", [], {}

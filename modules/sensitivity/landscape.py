@@ -1,4 +1,4 @@
-"""All that a finished search knows of the policies that it did not choose."""
+"""What a finished search's own surfaces say of the policies that it did not choose. This costs no simulation."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from modules.arrays import Bools, Floats
+from modules.arrays import Floats
 from modules.expressions import Node
 from modules.optimization.criteria import Criteria, Model, space_of
-from modules.optimization.leeway import NEAR
 from modules.optimization.outcome import Outcome
 from modules.problem.space import Space
 from modules.problem.statement import Problem
@@ -48,12 +47,10 @@ class Layer:
     box: Space
     error: float
     """The first objective's relative error at rows left out of the fit (root mean square); NaN if none could be."""
-    worst_error: float
-    """The same for the objective or constraint that is predicted worst."""
 
 
 class Landscape:
-    """Rows hold the free variables. The surfaces round the answer speak where they can, the first ones elsewhere."""
+    """Rows hold the free variables."""
 
     def __init__(self, problem: Problem, outcome: Outcome) -> None:
         self.problem, self.outcome, self.space = problem, outcome, space_of(problem)
@@ -78,46 +75,6 @@ class Landscape:
         """Whether there are other policies, and the objectives and constraints are known at them."""
         return len(self.space) > 0 and all(map(self.knows, self.problem.formulas))
 
-    def rates(self, rows: Floats) -> dict[str, Any]:
-        if not self.layers:
-            return dict(self.measured)
-        rates = self.layers[-1].model.rates(rows)
-        if len(self.layers) > 1 and (inside := self.layers[0].box.contains(rows)).any():
-            for name, sharper in self.layers[0].model.rates(rows[inside]).items():
-                if name in rates:
-                    rates[name][inside] = sharper
-        return rates
-
-    def values(self, rows: Floats, prices: Mapping[str, float] | None = None) -> dict[str, Any]:
-        """All that formulas can read at the rows."""
-        return self.problem.values({**self.space.point(rows), **(prices or {})}, self.rates(rows))
-
-    def is_sharp(self, layer: Layer) -> bool:
-        """Whether it can be relied on: it errs very little, or the search refined it and it does not err much."""
-        return layer.worst_error < NEAR / 2 or not (layer is self.layers[-1] or layer.worst_error > 5 * NEAR)
-
-    def trusted(self, rows: Floats) -> Bools:
-        """Formulas are trusted everywhere, and surfaces in the boxes of the sharp layers."""
-        inside = [layer.box.contains(rows) & self.is_sharp(layer) for layer in self.layers]
-        return np.any(inside, axis=0) if inside else np.ones(len(rows), bool)
-
-    def scores(self, rows: Floats) -> tuple[Floats, Floats]:
-        """The first objective's loss relative to the answer, and each constraint's excess beyond the answer's."""
-        rows = np.vstack([self.row, rows])
-        scores, count = self.criteria(rows, self.rates(rows)), len(self.problem.objectives)
-        forgiven = np.maximum(scores[0, count:], 0.0) * (self.outcome.status != "infeasible")
-        with np.errstate(all="ignore"):
-            loss = (scores[1:, 0] - scores[0, 0]) / self.criteria.size(scores[0, 0])
-        return loss, scores[1:, count:] - forgiven
-
-    def line(self, column: int, steps: int, box: Space | None = None) -> Floats:
-        """Rows through the answer along one variable, across `box`, and closer together round the answer."""
-        box, unit = box or self.space, np.linspace(0, 1, steps)[:, None] * np.ones(len(self.space))
-        boxes = [box, *(layer.box for layer in self.layers[:-1])]
-        values = box.rounded(np.vstack([self.row, *(one.from_unit(unit) for one in boxes)]))[:, column]
-        values = np.unique(np.clip(values, box.low[column], box.high[column]))
-        return np.where(np.arange(len(box)) == column, values[:, None], self.row)
-
     def _layer(self, surfaces: Surfaces, is_levelled: bool) -> Layer:
         low, high = np.array([(source.low, source.high) for source in surfaces.inputs]).T
         box = self.space.within(np.minimum(low, self.row), np.maximum(high, self.row))
@@ -138,4 +95,4 @@ class Landscape:
         )
         errors = np.sqrt(np.mean(misses[tested] ** 2, axis=0)) if tested.any() else np.full(1, np.nan)
         model = levelled(model, self.row, self.measured) if is_levelled else model
-        return Layer(model, box, float(errors[0]), float(errors.max()))
+        return Layer(model, box, float(errors[0]))

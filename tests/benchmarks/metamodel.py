@@ -93,28 +93,26 @@ def measured(case, seed, with_kriging):
 
 def summarize(rows):
     column = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-    errors, steps = column["error"], column["has_steps"]
-    print(
-        f"objective: median {np.median(errors):.3%} (target 0.2 %), worst smooth {errors[~steps].max(initial=0):.2%} (1 %)"
-    )
-    print(f"  worst with steps {errors[steps].max(initial=0):.2%} (2 %)")
-    print(
-        f"a limit's measure: median {np.nanmedian(column['limit']):.2%} (0.5 %), worst {np.nanmax(column['limit']):.2%}"
-    )
-    print(
-        f"bands hold the objective at {column['held'].mean():.1%} of points (90 %), the measures at {column['others'].mean():.1%}"
-    )
-    print(f"  and the objective over the whole range at {column['everywhere'].mean():.1%}")
-    print(
-        f"median half-width {np.median(column['width']):.3%} (0.4 %); policies falsely shown as best: {column['false'].sum()} (0)"
-    )
-    if not np.isnan(column["kriging"]).any():
-        print(
-            f"SMT: median {np.median(column['kriging']):.3%}; ours is better in {(errors <= column['kriging']).sum()} of {len(rows)}"
-        )
-    print(
-        f"CPU s in the median: search {np.median(column['search']):.1f}, metamodel {np.median(column['seconds']):.1f}"
-    )
+    errors, steps, limits, kriging = (column[key] for key in ("error", "has_steps", "limit", "kriging"))
+    figures = [
+        ("error of the objective, median study", np.median(errors), "0.2 %"),
+        ("  worst smooth study", errors[~steps].max(initial=0), "1 %"),
+        ("  worst with steps", errors[steps].max(initial=0), "2 %"),
+        ("error of a limit's measure, median study", np.nanmedian(limits), "0.5 %"),
+        ("  worst study", np.nanmax(limits), ""),
+        ("bands hold the objective", column["held"].mean(), "90 %"),
+        ("  the measures", column["others"].mean(), ""),
+        ("  the objective over the whole range", column["everywhere"].mean(), ""),
+        ("median half-width", np.median(column["width"]), "0.4 %"),
+        ("SMT's error, median study", np.median(kriging), ""),
+        ("  worst smooth study", kriging[~steps].max(initial=0), ""),
+        ("  worst with steps", kriging[steps].max(initial=0), ""),
+    ]
+    for words, figure, target in figures:
+        print(f"{words:42}{figure:9.3%}  {target and f'target {target}'}")
+    print(f"at least as accurate as SMT in {(errors <= kriging).sum()} of {len(rows)} studies")
+    print(f"policies 5 % worse that are shown as best: {column['false'].sum()} (target 0)")
+    print(f"median CPU s: search {np.median(column['search']):.1f}, metamodel {np.median(column['seconds']):.1f}")
 
 
 def main():

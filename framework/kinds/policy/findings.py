@@ -1,9 +1,12 @@
 """A solved policy study as findings: its values, its decision in words, its tables and its report."""
 
+from functools import cache
+
 from framework.context import Context
 from framework.findings import Findings
 from framework.kinds.policy.answer import Answer
 from framework.kinds.policy.dropped import warn_of_hidden_costs
+from framework.kinds.policy.equations import equations_of
 from framework.kinds.policy.headlines import key_figures, summary, tiles
 from framework.kinds.policy.report import sections
 from framework.kinds.policy.solution import Solution
@@ -20,6 +23,7 @@ def findings_of(solution: Solution, context: Context) -> Findings:
     warn_of_hidden_costs(answer, context)
     answer = add_uncertainty(answer, context)
     answer.values["effort"] = effort_values(solution)
+    equations = cache(lambda: equations_of(answer))
     return Findings(
         answer.values,
         decision(answer),
@@ -27,7 +31,8 @@ def findings_of(solution: Solution, context: Context) -> Findings:
         summary(answer),
         key_figures(answer),
         tables(answer),
-        lambda: sections(answer),
+        lambda: sections(answer, equations()),
         predictor=lambda: answer.predictor,
+        equations=equations,
         study=solution.model.study_with_defaults(),
     )

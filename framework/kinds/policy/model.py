@@ -153,10 +153,9 @@ def _check_prices(rules: Rules, values: Values) -> None:
 
 
 def _warn_of_lasting_failures(model: Model, review: Review, values: Values, context: Context) -> None:
-    """But not in a mission: a study that asks for reliability, or has a horizon and no maintenance, means it so."""
+    """But not in a mission: a study that asks for reliability means its failures to last."""
     asks_reliability = FIRST_FAILURES in names_in(*model.problem.formulas)
-    is_mission = asks_reliability or (model.rules.horizon is not None and not model.rules.tasks)
-    if not is_mission and (lost := review.never_restored(values)):
+    if not asks_reliability and (lost := review.never_restored(values)):
         context.warn(f"The system can stay down for ever: no task restores a failed {listing(lost)}.")
 
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 
 from framework.report.formats import digits_to_tell, listing, number, percent, span
+from modules.expressions.text import as_text
+from modules.simulation.quantities import CYCLES, DOWNTIME, FAILURES, FIRST_FAILURES, Quantities
 
 _LABELS = {
     "cost_rate": "cost per unit of time",
@@ -15,6 +17,18 @@ _LABELS = {
 SHARES = ("availability", "reliability")
 NEAR_ONE_BASIS = ", counted in what it lacks of 100 %"
 _LONGEST = 50
+_SYSTEM_QUANTITIES = {
+    DOWNTIME: "time that the system is down",
+    FAILURES: "system failures",
+    FIRST_FAILURES: "first system failures",
+    CYCLES: "cycles from new to new",
+}
+_OWN_QUANTITIES = {
+    "rate": "jobs of '{}'",
+    "dropped_rate": "dropped jobs of '{}'",
+    "failure_rate": "failures of {}",
+    "downtime": "time that units of {} are down",
+}
 
 
 def label(text: str, otherwise: str = "objective") -> str:
@@ -54,6 +68,17 @@ def interval(text: str, entry: Mapping[str, float]) -> str:
 def with_interval(text: str, entry: Mapping[str, float]) -> str:
     ends = interval(text, entry)
     return amount(text, entry["value"]) + (f" (95 % interval {ends})" if ends and ends != span(None, None) else "")
+
+
+def what_it_counts(quantities: Quantities, name: str) -> str:
+    """A simulated quantity in words."""
+    if name in _SYSTEM_QUANTITIES:
+        return _SYSTEM_QUANTITIES[name]
+    owner, part = name.partition(".")[2].rsplit(".", 1)
+    if part in _OWN_QUANTITIES:
+        return _OWN_QUANTITIES[part].format(owner)
+    amount = quantities.amounts[owner][int(part.removeprefix("quantity_")) - 1]
+    return f"{as_text(amount)}, summed over jobs of '{owner}'"
 
 
 def rough_percent(share: float) -> str:

@@ -42,7 +42,7 @@ class Predictor:
         from pandas import DataFrame
 
         given, count = self._checked(points)
-        columns = {}
+        columns: dict[str, Floats] = {}
         for name, band in zip(self.outputs, self.bands(list(self.outputs.values()), given, count), strict=True):
             columns |= {name: band.value, f"{name}_low": band.low, f"{name}_high": band.high}
         return DataFrame(columns, index=points.index if isinstance(points, DataFrame) else None)

@@ -86,7 +86,7 @@ def _design(answer: Answer) -> Columns:
 
 
 def _surfaces(surfaces: Mapping[str, Any]) -> Columns:
-    keys = ("model", "r_squared", "prediction_error", "equation")
+    keys = ("model", "r_squared", "prediction_error", "equation", "counts")
     return [("quantity", list(surfaces)), *_picked(surfaces.values(), *keys)]
 
 
@@ -95,6 +95,7 @@ def _front(answer: Answer) -> Columns:
     columns = _picked((point["variables"] for point in points), *answer.values["variables"])
     for text in answer.values["objectives"]:
         columns += _with_ends(text, [point["objectives"][text] for point in points])
+    columns += _picked(points, "gap")
     return [*columns, ("chosen", [point["variables"] == answer.values["variables"] for point in points])]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from framework.kinds.policy.phrases import what_it_counts
 from framework.kinds.policy.solution import Solution
 from modules.expressions import Node, Values, evaluate, names_in
 from modules.optimization.outcome import Choice
@@ -25,9 +26,13 @@ def result_values(solution: Solution) -> dict[str, Any]:
         values["current"] = {"status": "evaluated", **policy_values(solution, solution.current)}
         values["saving"] = _saving(problem, values["objective"], values["current"]["objective"])
     if len(problem.objectives) > 1:
-        values["pareto"] = [{"status": "optimal", **policy_values(solution, choice)} for choice in outcome.pareto]
+        values["pareto"] = [
+            {"status": "optimal", **policy_values(solution, choice), "gap": choice.gap} for choice in outcome.pareto
+        ]
+        values["pareto_gap"] = max((one.gap for one in outcome.pareto if one.gap is not None), default=None)
     values["surfaces"] = {
         name: {
+            "counts": solution.experiment and what_it_counts(solution.experiment.quantities, name),
             "model": fit.model,
             "equation": fit.equation,
             "r_squared": fit.r_squared,

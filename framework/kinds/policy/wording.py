@@ -28,7 +28,7 @@ def decision(answer: Answer) -> list[str]:
     else:
         then = f"Then {_outcome(answer, True)}."
     opening = [_action(answer), then] if answer.free else [_evaluation(answer)]
-    rest = [_saving(answer), _limits(answer), _leeway(answer), *uncertainty_sentences(answer)]
+    rest = [_front_gap(answer), _saving(answer), _limits(answer), _leeway(answer), *uncertainty_sentences(answer)]
     return [*opening, *filter(None, rest)]
 
 
@@ -131,6 +131,12 @@ def _reading(limit: Limit) -> str:
     if limit.is_simulated:
         return f"{text}, which stands at {limit.shown} (95 % interval {interval(limit.label, limit.value)})"
     return text if limit.holds else f"{text}, which stands at {limit.shown}"
+
+
+def _front_gap(answer: Answer) -> str:
+    if (gap := answer.values.get("pareto_gap")) is None:
+        return ""
+    return f"As far as the simulation shows, no policy beats one of these by over {percent(gap, 2)} in every objective."
 
 
 def _leeway(answer: Answer) -> str:

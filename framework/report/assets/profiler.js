@@ -1,6 +1,9 @@
-// The profiler: sliders for variables and prices, and the measures that the response surfaces predict for them.
+// The profiler: sliders for variables and prices, and the measures that the metamodel predicts for them.
 // framework/kinds/policy/report/profiler.py writes its data. Users' names only ever become text nodes and Map keys.
 widgets.profiler = (() => {
+  const STEPS = 72; // along each curve
+  const WIDE_BAND = 0.02; // as in the contours
+
   // Formulas, as in modules/expressions/arithmetic.py: a test yields 1 or 0, and what is undefined stays so.
   const test = (holds) => (...xs) => (xs.some(Number.isNaN) ? NaN : Number(holds(...xs)));
   const choose = (condition, then, otherwise) => (Number.isNaN(condition) ? NaN : condition !== 0 ? then : otherwise);
@@ -34,33 +37,116 @@ widgets.profiler = (() => {
     return operations[tree[0]](...tree.slice(1).map((operand) => evaluate(operand, values)));
   }
 
-  // Surface.as_data, in modules/regression/surface.py, gives the formula.
-  function onSurface(surface, row) {
-    const u = surface.inputs.map((c, j) => ((c.shift === null ? row[j] : Math.log(row[j] + c.shift)) - c.centre) / c.half);
-    let sum = 0;
-    surface.powers.forEach((powers, k) => {
-      sum += powers.reduce((term, power, j) => (power ? term * u[j] ** power : term), surface.coefficients[k]);
-    });
-    surface.centres.forEach((centre, k) => {
-      sum += surface.weights[k] / centre.reduce((total, c, j) => total + (surface.sharpness[j] * (u[j] - c)) ** 2, 1);
-    });
-    const y = surface.exponential ? surface.sign * (Math.exp(Math.min(sum, 700)) - surface.offset) : sum;
-    const [factor, offset] = surface.correction;
-    return factor * Math.min(Math.max(y, surface.floor ?? -Infinity), surface.ceiling ?? Infinity) + offset;
+  // The metamodel, as in modules/metamodel/. Each quantity is a Gaussian process on coded variables.
+  const TREND = 4;
+  const BLUR = 0.05;
+  const JITTER = 1e-11;
+  const dot = (a, b) => a.reduce((sum, x, j) => sum + x * b[j], 0);
+
+  function processOf(model, data) {
+    const { powers, lengths, smooth, rough, nugget } = data.kernel;
+    const coded = (row) =>
+      model.inputs.map(({ low, high, shift }, j) => {
+        const scaled = (x) => (shift === null ? x : ((x + shift) / (high + shift)) ** powers[j]);
+        return (scaled(row[j]) - scaled(low)) / (scaled(high) - scaled(low)) - 0.5;
+      });
+    const squared = (a, b, over) => a.reduce((sum, x, j) => sum + ((x - b[j]) / (over ? over[j] : 1)) ** 2, 0);
+    const between = (a, b) => {
+      const square = squared(a, b, lengths);
+      return TREND * (1 + dot(a, b)) + smooth / (1 + square) ** 2 + rough * Math.exp(-Math.sqrt(square));
+    };
+    const rows = data.weights.length ? model.rows.map(coded) : [];
+    const factor = []; // Cholesky's, row by row
+    const solved = (values, count) => {
+      for (let i = 0; i < count; i++) {
+        const line = factor[i];
+        let left = values[i];
+        for (let k = 0; k < i; k++) left -= line[k] * values[k];
+        values[i] = left / line[i];
+      }
+      return values;
+    };
+    const factorize = () =>
+      rows.forEach((row, i) => {
+        const line = solved(Float64Array.from({ length: i + 1 }, (_, k) => (k < i ? between(row, rows[k]) : 0)), i);
+        line[i] = Math.sqrt(Math.max(between(row, row) * (1 + JITTER) + data.noise[i] + nugget - dot(line, line), nugget));
+        factor.push(line);
+      });
+    const quantity = (response) => {
+      const { centre, spread, offset, floor } = data.scale;
+      const value = centre + spread * response;
+      return Math.max(offset === null ? value : Math.exp(Math.min(value, 700)) - offset, floor ?? -Infinity);
+    };
+    // The quantity at a row, and with `reach` that many standard errors below and above it.
+    return (row, reach) => {
+      let [mean, variance] = [0, data.least_error ** 2];
+      if (rows.length) {
+        const here = coded(row);
+        const covariances = Float64Array.from(rows, (other) => between(here, other));
+        const correction = data.correction / (1 + 4 * squared(here, coded(model.anchor)));
+        mean = dot(covariances, data.weights) + correction;
+        if (reach) {
+          if (!factor.length) factorize();
+          const explained = solved(covariances, rows.length);
+          const weights = rows.map((other) => 1 / (BLUR ** 2 + squared(here, other)) ** 2);
+          const missed = dot(weights, data.misses) / weights.reduce((a, b) => a + b);
+          variance += Math.max(between(here, here) - dot(explained, explained), 0) + nugget + missed + correction ** 2;
+        }
+      }
+      return [0, -reach, reach].map((errors) => quantity(mean + errors * Math.sqrt(variance)));
+    };
   }
 
-  function predict(data, row, prices) {
-    const values = new Map(data.constants);
-    data.variables.forEach((variable, j) => values.set(variable.name, row[j]));
-    data.prices.forEach((price, j) => values.set(price.name, prices[j]));
-    for (const [name, tree] of data.parameters) if (!values.has(name)) values.set(name, evaluate(tree, values));
-    const layer = data.layers.find(({ low, high }) => row.every((x, j) => x >= low[j] && x <= high[j]));
-    for (const surface of (layer ?? data.layers.at(-1))?.surfaces ?? []) values.set(surface.name, onSurface(surface, row));
-    const readings = data.responses.map(({ formula, limit }) => {
-      const [value, bound] = [evaluate(formula, values), limit && evaluate(limit.formula, values)];
-      return { value, bound, excess: limit ? (limit.at_most ? value - bound : bound - value) : -Infinity };
-    });
-    return { readings, layer, trusted: !data.layers.length || Boolean(layer?.trusted) };
+  const namesIn = (tree) => (Array.isArray(tree) ? tree.slice(1).flatMap(namesIn) : typeof tree === "string" ? [tree] : []);
+
+  // Returns the function from a row and prices to the responses' readings, with their bands if `banded`.
+  function predictorOf(data) {
+    const model = data.metamodel;
+    const read = new Set(data.responses.flatMap(({ formula, limit }) => [...namesIn(formula), ...namesIn(limit?.formula)]));
+    const quantities = model.quantities
+      .map((one, position) => ({ name: one.name, position, at: processOf(model, one) }))
+      .filter(({ name }) => read.has(name));
+    const remembered = new Map(); // a new price needs no quantity worked out again
+
+    function endsAt(values, banded) {
+      const row = model.inputs.map(({ name }) => values.get(name));
+      const key = `${banded} ${row}`;
+      if (remembered.size > 5000) remembered.clear();
+      if (!remembered.has(key)) remembered.set(key, quantities.map(({ at }) => at(row, banded ? data.standard_errors : 0)));
+      return remembered.get(key);
+    }
+
+    // Each quantity is moved to each end of its own band, and those changes are added with their correlations.
+    function band(formula, values, value, ends) {
+      const changes = quantities.map(({ name }, i) => {
+        const [lowered, raised] = [1, 2].map((end) => evaluate(formula, values.set(name, ends[i][end])) - value);
+        values.set(name, ends[i][0]);
+        const way = raised >= lowered ? 1 : -1;
+        return [way * Math.min(lowered, raised, 0), way * Math.max(lowered, raised, 0)];
+      });
+      const combined = (side) => {
+        const own = changes.map((change) => change[side] || 0);
+        if (own.some((change) => Math.abs(change) === Infinity)) return Infinity;
+        const correlated = quantities.map((one) => dot(own, quantities.map((other) => model.correlations[one.position][other.position])));
+        return Math.sqrt(Math.max(dot(own, correlated), 0));
+      };
+      return [value - combined(0), value + combined(1)];
+    }
+
+    return (row, prices, banded) => {
+      const values = new Map(data.constants);
+      data.variables.forEach((variable, j) => values.set(variable.name, row[j]));
+      data.prices.forEach((price, j) => values.set(price.name, prices[j]));
+      for (const [name, tree] of data.parameters) if (!values.has(name)) values.set(name, evaluate(tree, values));
+      const ends = endsAt(values, banded);
+      quantities.forEach(({ name }, i) => values.set(name, ends[i][0]));
+      return data.responses.map(({ formula, limit, floor, ceiling }) => {
+        const within = (x) => Math.min(Math.max(x, floor ?? -Infinity), ceiling ?? Infinity);
+        const [exact, bound] = [evaluate(formula, values), limit && evaluate(limit.formula, values)];
+        const [value, low, high] = [exact, ...(banded ? band(formula, values, exact, ends) : [NaN, NaN])].map(within);
+        return { value, low, high, bound, excess: limit ? (limit.at_most ? value - bound : bound - value) : -Infinity };
+      });
+    };
   }
 
   function number(x, digits = 4) {
@@ -134,10 +220,10 @@ widgets.profiler = (() => {
   function plot(panel, line, index, scale, here, now, broken) {
     const { svg, high, low, response } = panel;
     svg.replaceChildren();
-    const path = (kept, part) =>
+    const path = (part) =>
       line
         .map((point, i) => {
-          const usable = (j) => line[j] && kept(j) && Number.isFinite(line[j].readings[index][part]);
+          const usable = (j) => line[j] && Number.isFinite(line[j].readings[index][part]);
           return usable(i) ? `${usable(i - 1) ? "L" : "M"}${point.x},${scale.y(point.readings[index][part])}` : "";
         })
         .join("");
@@ -146,12 +232,12 @@ widgets.profiler = (() => {
       const d = line.map((point, i) => (marked(point) ? `M${edge(i, i - 1)},0V100H${edge(i, i + 1)}V0Z` : "")).join("");
       draw(svg, "path", { class: className, d });
     };
-    const isRough = (point) => point !== undefined && (!point.trusted || response.roughness > 0);
-    shade("rough-area", isRough);
     shade("barred-area", broken);
-    if (response.limit) draw(svg, "path", { class: "limit", d: path(() => true, "bound") });
-    draw(svg, "path", { class: "curve rough", d: path((i) => [i - 1, i, i + 1].some((j) => isRough(line[j])), "value") });
-    draw(svg, "path", { class: "curve", d: path((i) => !isRough(line[i]), "value") });
+    if (response.limit) draw(svg, "path", { class: "limit", d: path("bound") });
+    const known = line.filter(({ readings }) => readings[index].low <= readings[index].high);
+    const edge = (part) => known.map(({ x, readings }) => `${x},${scale.y(readings[index][part])}`);
+    if (known.length) draw(svg, "path", { class: "band", d: `M${[...edge("low"), ...edge("high").reverse()].join("L")}Z` });
+    draw(svg, "path", { class: "curve", d: path("value") });
     draw(svg, "path", { class: "here", d: `M${here},0V100` });
     if (Number.isFinite(now.value)) draw(svg, "path", { class: "dot", d: `M${here},${scale.y(now.value)}h0.001` });
     [high.textContent, low.textContent] = [scale.high, scale.low].map((x) => amount(response, x, 3));
@@ -160,18 +246,20 @@ widgets.profiler = (() => {
   return (element, data) => {
     const start = (sources) => sources.map((source) => source.value);
     let [row, prices] = [start(data.variables), start(data.prices)];
-    const chosen = predict(data, row, prices).readings;
-    // A confirmed policy may lie over a limit by less than its interval, and is not shown as breaking it.
+    const predict = predictorOf(data);
+    const chosen = predict(row, prices, false);
+    // The chosen policy may pass a constraint on the variables by rounding, and is not shown as breaking it.
     const allowed = chosen.map(({ excess }) => (data.feasible && excess > 0 ? excess : 0));
     const isBroken = ({ excess, bound }, i) => !(excess <= allowed[i] + 1e-9 * Math.abs(bound ?? 0));
     element.classList.add("profiler");
 
     const top = add(element, "div", "readings");
     const list = add(top, "dl", "tiles");
+    const notes = (parent) => ({ band: add(parent, "p"), note: add(parent, "p") });
     const tiles = data.responses.map((response) => {
       const tile = add(list, "div");
       add(tile, "dt", "", response.label);
-      return { tile, value: add(tile, "dd"), note: add(tile, "dd", "note") };
+      return { tile, value: add(tile, "dd"), ...notes(add(tile, "dd", "note")) };
     });
     const status = add(top, "p", "status");
     const verdict = add(status, "span");
@@ -198,27 +286,43 @@ widgets.profiler = (() => {
     const priced = add(element, "div", "cards prices");
     const showPrices = data.prices.map((price, j) => control(add(priced, "div", "card"), price, (x) => ((prices[j] = x), update())));
     const key = add(element, "p", "key");
-    if (data.layers.some((layer) => !layer.trusted) || data.responses.some((response) => response.roughness)) {
-      key.append("Grey, with a dashed curve: the surfaces are only a rough guide there. ");
-    }
+    if (data.metamodel.inputs.length) key.append("Blue: the 95 % band. ");
     if (variables.length && data.responses.some((response) => response.limit)) key.append("Red: a constraint is broken.");
 
     function lineAlong(j) {
       const variable = data.variables[j];
-      const xs = [row[j], ...Array.from({ length: 49 }, (_, i) => at(variable, i / 48))];
-      for (const { low, high } of data.layers) xs.push(...[0, 0.25, 0.5, 0.75].map((p) => low[j] + p * (high[j] - low[j])), high[j]);
-      const points = [...new Set(variable.integer ? xs.map(Math.round) : xs)].sort((a, b) => a - b);
-      return points.map((x) => ({ x: 100 * share(variable, x), ...predict(data, row.map((y, i) => (i === j ? x : y)), prices) }));
+      const xs = [row[j], ...Array.from({ length: STEPS + 1 }, (_, i) => at(variable, i / STEPS))];
+      const points = [...new Set(xs)].sort((a, b) => a - b);
+      // A band costs far more than a value, so with many curves it is worked out at fewer points, and spread between.
+      const every = points.length < 20 ? 1 : Math.min(data.variables.length, 6);
+      const isBanded = (i) => i % every === 0 || i === points.length - 1;
+      const line = points.map((x, i) => ({
+        x: 100 * share(variable, x),
+        readings: predict(row.map((y, k) => (k === j ? x : y)), prices, isBanded(i)),
+      }));
+      line.forEach(({ readings }, i) => {
+        if (isBanded(i)) return;
+        const [first, last] = [i - (i % every), Math.min(i - (i % every) + every, line.length - 1)];
+        readings.forEach((reading, r) => {
+          const [before, after, part] = [line[first].readings[r], line[last].readings[r], (i - first) / (last - first)];
+          for (const end of ["low", "high"]) {
+            reading[end] = reading.value + (1 - part) * (before[end] - before.value) + part * (after[end] - after.value);
+          }
+        });
+      });
+      return line;
     }
 
     function update() {
-      const now = predict(data, row, prices);
+      const now = predict(row, prices, true);
       data.responses.forEach((response, i) => {
-        const [reading, { tile, value, note }] = [now.readings[i], tiles[i]];
+        const [reading, { tile, value, band, note }] = [now[i], tiles[i]];
         const before = chosen[i].value;
         const change = response.share ? reading.value - before : (reading.value - before) / Math.abs(before);
         value.textContent = amount(response, reading.value);
-        value.dataset.value = reading.value;
+        Object.assign(value.dataset, { value: reading.value, low: reading.low, high: reading.high });
+        const [low, high] = [reading.low, reading.high].map((x) => amount(response, x));
+        band.textContent = low === high ? "" : `95 % band ${low} to ${high}`;
         tile.classList.toggle("broken", isBroken(reading, i));
         tile.style.display = response.drawn || isBroken(reading, i) ? "" : "none";
         if (response.limit) {
@@ -227,22 +331,24 @@ widgets.profiler = (() => {
         } else {
           const moved = `${change > 0 ? "+" : ""}${number(100 * change, 2)} ${response.share ? "points" : "%"} on the chosen policy`;
           note.textContent = reading.value === before ? "the chosen policy" : Number.isFinite(change) ? moved : "";
-          if (response.roughness) note.append(" (a rough fit)");
         }
       });
-      const error = now.layer?.error ? ` They err by about ${number(100 * now.layer.error, 2)} % there.` : "";
-      if (!data.layers.length) verdict.textContent = "";
-      else if (!now.layer) verdict.textContent = "Not to be trusted: no policy was simulated this far out.";
-      else verdict.textContent = (now.trusted ? "The surfaces are trusted at this policy." : "Not to be trusted: the surfaces are only rough at this policy.") + error;
-      status.classList.toggle("rough", !now.trusted);
+      const [{ value, low, high }, { share: isShare }] = [now[0], data.responses[0]];
+      const doubt = (high - low) / 2 / Math.abs(isShare ? 1 - value : value);
+      const isUnsure = now.some((one, i) => !isBroken(one, i) && one.low < one.bound && one.bound < one.high);
+      const sentences = doubt > 0 ? [`The first figure is known to ±${number(100 * doubt, 2)} % here.`] : [];
+      if (doubt > WIDE_BAND) sentences.push("That is only a rough guide.");
+      if (isUnsure && now.some((one, i) => one.value !== chosen[i].value)) sentences.push("A limit lies within its band, so this policy is not shown to be safe.");
+      verdict.textContent = sentences.join(" ");
+      status.classList.toggle("rough", sentences.length > 1);
 
       const lines = data.variables.map((_, j) => lineAlong(j));
       data.responses.forEach((response, i) => {
         if (!response.drawn) return;
-        const scale = scaleOf(response, lines.flat().map((point) => point.readings[i]), now.readings[i]);
+        const scale = scaleOf(response, lines.flat().map((point) => point.readings[i]), now[i]);
         variables.forEach(({ panels }, j) => {
           const here = 100 * share(data.variables[j], row[j]);
-          plot(panels[i], lines[j], i, scale, here, now.readings[i], (point) => point.readings.some(isBroken));
+          plot(panels[i], lines[j], i, scale, here, now[i], (point) => point.readings.some(isBroken));
         });
       });
     }

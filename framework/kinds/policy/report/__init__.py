@@ -1,11 +1,14 @@
 """The body of a policy study's report. A section with nothing to show is left out."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from framework.kinds.policy.answer import Answer
 from framework.kinds.policy.report import breakdown, curves, evidence, front, history, profiler, results, uncertainty
 from framework.report.parts import Section
 
 
-def sections(answer: Answer) -> list[Section]:
+def sections(answer: Answer, equations: Mapping[str, Any]) -> list[Section]:
     is_costed = bool(answer.values["measures"]) and answer.values["measures"]["cost_rate"]["value"] != 0
     found = [
         Section("The policy in figures", results.parts(answer)),
@@ -16,6 +19,7 @@ def sections(answer: Answer) -> list[Section]:
         Section("What matters most", uncertainty.sensitivity_parts(answer)),
         Section("How well the lives are known", uncertainty.life_parts(answer)),
         Section("The rules at work", history.parts(answer)),
+        Section("Equations", evidence.equation_parts(list(equations.values()))),
         Section("Response surfaces", evidence.surface_parts(answer)),
         Section("Simulation", evidence.simulation_parts(answer)),
     ]

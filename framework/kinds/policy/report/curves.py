@@ -8,84 +8,79 @@ import numpy as np
 from framework.kinds.policy.answer import Answer, Limit
 from framework.kinds.policy.phrases import label, named
 from framework.kinds.policy.report.axes import axis_for, is_logarithmic
+from framework.kinds.policy.terrain import Terrain
 from framework.report import charts
 from framework.report.formats import percent
 from framework.report.parts import Chart, Gallery, Part
 from modules.arrays import Bools, Floats
 from modules.expressions import Node, evaluate
 from modules.optimization.leeway import NEAR
-from modules.problem.space import Space
-from modules.sensitivity.landscape import Landscape
+from modules.problem.space import SLACK, Space
 
 _MOST_CONSTRAINTS, _MOST_PAIRS = 4, 4
 _GRID = (61, 37)
 """Steps along an axis of a contour: with two variables, and with more, whose surfaces cost more to evaluate."""
-_MOST_POINTS = 600
+_CURVE_STEPS, _MOST_POINTS = 200, 600
+_CLOSE = 0.1
+"""A close view reaches as far as one variable alone raises the objective by this share."""
+_WIDE_BAND = 2 * NEAR
+"""Contours are greyed where the band is wider than this, either way: a shade's own width at a loss of 5 %."""
 _BARRED = "rgba(213,94,0,0.09)"
 _LOSSES = np.array([0.0, 0.002, NEAR, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0])
 
 
 def parts(answer: Answer) -> list[Part]:
-    if not answer.landscape.is_mapped:
+    if not answer.free:
         return []
-    return _curves(answer) if len(answer.free) == 1 else _contours(answer)
+    return (_curves if len(answer.free) == 1 else _contours)(answer, Terrain(answer))
 
 
-def _curves(answer: Answer) -> list[Part]:
-    landscape, objective = answer.landscape, answer.objective
-    rows = landscape.line(0, 161, landscape.layers[-1].box if landscape.layers else None)
-    barred = np.asarray(~(landscape.scores(rows)[1] <= 1e-9).all(axis=1))
-    caption = "Dots are simulated policies, and the line is fitted to them. " if landscape.layers else ""
-    caption += "It is dashed where it is only a rough guide. " if not landscape.trusted(rows).all() else ""
-    caption += "Policies in the shaded range break a constraint." if barred.any() else ""
-    entry = answer.values["objectives"][objective.text]
-    main = _curve(answer, rows, barred, objective.formula, label(objective.text), entry["value"], None, caption)
-    others = [
-        _curve(answer, rows, barred, one.formulas[0], label(one.label, "constraint"), one.value["value"], one, "")
-        for one in answer.limits
-        if answer.problem.quantities(*one.formulas)
-    ]
-    return [main, *([Gallery(others[:_MOST_CONSTRAINTS])] if others else [])]
+def _curves(answer: Answer, terrain: Terrain) -> list[Part]:
+    rows = terrain.line(0, _CURVE_STEPS)
+    barred = np.asarray(~(terrain.scores(rows)[1] <= SLACK).all(axis=1))
+    caption = ""
+    if answer.solution.outcome.rows:
+        caption = "Dots are policies that the search simulated. The line is the metamodel, with its 95 % band. "
+    if barred.any():
+        caption += "Policies in the shaded range break a constraint."
+    main = _curve(answer, terrain, rows, barred, None, caption)
+    limits = [one for one in answer.limits if answer.problem.quantities(*one.formulas)][:_MOST_CONSTRAINTS]
+    others = [_curve(answer, terrain, rows, barred, one, f"The constraint {one.constraint.text}.") for one in limits]
+    return [main, Gallery(others)] if others else [main]
 
 
-def _curve(
-    answer: Answer,
-    rows: Floats,
-    barred: Bools,
-    formula: Node,
-    title: str,
-    chosen: float,
-    limit: Limit | None,
-    caption: str,
-) -> Chart:
-    landscape, x = answer.landscape, rows[:, 0]
-    values, (source,) = landscape.values(rows), landscape.space.inputs
-    y, trusted = evaluate(formula, values) * np.ones(len(x)), landscape.trusted(rows)
-    traces = []
+def _curve(answer: Answer, terrain: Terrain, rows: Floats, barred: Bools, limit: Limit | None, caption: str) -> Chart:
+    """Of a constraint's measure, or with no `limit` of the objective."""
+    if limit:
+        text, formula, chosen = limit.label, limit.formulas[0], limit.value["value"]
+    else:
+        text, formula, chosen = answer.objective.text, answer.objective.formula, answer.values["objective"]
+    title, x, (source,) = label(text, "constraint" if limit else "objective"), rows[:, 0], terrain.space.inputs
+    band, traces = terrain.band(text, formula, rows), []
+    is_simulated = bool((band.high > band.low).any())
+    if is_simulated:
+        traces += charts.band(x, band.low, band.high, "95 % band")
     if answer.solution.outcome.rows:
         policies, simulated = _simulated(answer, formula)
-        traces.append(charts.points(policies[:, 0], simulated, "simulated", charts.GREY, size=5) | {"opacity": 0.6})
-    if not trusted.all():
-        rough = np.convolve(~trusted, np.ones(3), "same") > 0
-        traces.append(charts.line(x, np.where(rough, y, np.nan), "rough fit", dash="dash"))
-    traces.append(charts.line(x, np.where(trusted, y, np.nan), "fitted" if landscape.layers else title))
+        traces.append(charts.points(policies[:, 0], simulated, "simulated", charts.GREY, size=4) | {"opacity": 0.5})
+    traces.append(charts.line(x, band.value, "metamodel" if is_simulated else title))
     shown = [chosen]
     if limit:
-        bound = evaluate(limit.formulas[1], values) * np.ones(len(x))
+        bound = terrain.band("", limit.formulas[1], rows).value
         traces.append(charts.line(x, bound, "limit", charts.RED, dash="dot"))
         shown.append(limit.bound)
     if current := answer.solution.current:
         today = evaluate(formula, answer.problem.values(current.point, current.sample.rates if current.sample else {}))
         traces.append(charts.points([current.point[source.name]], [today], "today", charts.ORANGE, size=12))
         shown.append(float(today))
-    traces.append(_star(answer, landscape.row[0], chosen))
+    traces.append(_star(answer, terrain.row[0], chosen))
     return charts.chart(
         traces,
         source.name,
         title,
-        caption if limit is None else f"The constraint {limit.constraint.text}.",
+        caption,
         xaxis=axis_for(source),
-        yaxis=_zoomed(answer, y, shown, limit),
+        yaxis=_zoomed(answer, band.value, shown, limit),
         shapes=_shaded(x, barred),
         height=400 if limit is None else 300,
     )
@@ -125,36 +120,37 @@ def _shaded(x: Floats, barred: Bools) -> list[dict[str, Any]]:
     return [style | {"x0": start, "x1": end, "layer": "below"} for start, end in edges.reshape(-1, 2)]
 
 
-def _contours(answer: Answer) -> list[Part]:
-    landscape = answer.landscape
-    whole, near = (landscape.layers[at].box for at in (-1, 0)) if landscape.layers else (landscape.space,) * 2
-    pairs = _telling_pairs(landscape)
-    drawn = [
-        _contour(answer, whole, pairs[0], "Over the whole range." + " The fit is rough here." * (near is not whole))
-    ]
-    others = pairs[1:] if near is whole else [pair for pair in pairs if (near.high > near.low)[list(pair)].all()]
-    drawn += [_contour(answer, near, pair, "" if near is whole else "Close to the choice.") for pair in others]
-    text = f"Shades show how much worse than the choice {named(answer.objective.text)} is."
-    text += " The other variables are held at their chosen values." * (len(answer.free) > 2)
-    text += " Policies in the red area break a constraint." * bool(answer.limits)
+def _contours(answer: Answer, terrain: Terrain) -> list[Part]:
+    whole, near, pairs = terrain.space, terrain.view_within(_CLOSE), _telling_pairs(terrain)
+    drawn = [_contour(answer, terrain, whole, pairs[0], "Over the whole range.")]
+    if (near.low > whole.low).any() or (near.high < whole.high).any():
+        drawn += [_contour(answer, terrain, near, pair, "Close to the choice.") for pair in pairs]
+    else:
+        drawn += [_contour(answer, terrain, whole, pair, "") for pair in pairs[1:]]
+    sentences = [f"Shades show how much worse than the choice {named(answer.objective.text)} is."]
+    if len(whole) > 2:
+        sentences.append("The other variables are held at their chosen values.")
+    if answer.limits:
+        sentences.append("Policies in the red area break a constraint.")
     if answer.solution.outcome.rows:
-        text += " Dots are the simulated policies" + (", seen along the other variables." if len(whole) > 2 else ".")
-    return [text, Gallery(drawn[:_MOST_PAIRS])]
+        sentences.append(f"Where it is grey, the metamodel's 95 % band is wider than ±{percent(_WIDE_BAND)}.")
+        sentences.append("Point at a policy to see its band. Dots are policies that the search simulated.")
+    return [" ".join(sentences), Gallery(drawn[:_MOST_PAIRS])]
 
 
-def _telling_pairs(landscape: Landscape) -> list[tuple[int, int]]:
+def _telling_pairs(terrain: Terrain) -> list[tuple[int, int]]:
     """Pairs of the variables that move the objective most."""
-    losses = (landscape.scores(landscape.line(at, 9))[0] for at in range(len(landscape.space)))
+    losses = (terrain.scores(terrain.line(at, 5))[0] for at in range(len(terrain.space)))
     effects = [np.abs(np.nan_to_num(loss, posinf=1e9, neginf=1e9)).mean() for loss in losses]
     return [(min(pair), max(pair)) for pair in combinations(np.argsort(effects)[::-1][:3].tolist(), 2)]
 
 
-def _contour(answer: Answer, box: Space, pair: tuple[int, int], caption: str) -> Chart:
-    landscape, (across, up) = answer.landscape, pair
+def _contour(answer: Answer, terrain: Terrain, box: Space, pair: tuple[int, int], caption: str) -> Chart:
+    across, up = pair
     x, y = (_steps(box, at) for at in pair)
-    rows = np.tile(landscape.row, (len(x) * len(y), 1))
+    rows = np.tile(terrain.row, (len(x) * len(y), 1))
     rows[:, across], rows[:, up] = np.tile(x, len(y)), np.repeat(y, len(x))
-    loss, excess = landscape.scores(rows)
+    (loss, excess), doubt = terrain.scores(rows), terrain.doubt(rows)
     grid = {"type": "contour", "x": x, "y": y, "hoverinfo": "skip"}
     shades = {
         "z": np.round(np.interp(loss, _LOSSES, np.arange(len(_LOSSES))), 3).reshape(len(y), -1),
@@ -168,8 +164,17 @@ def _contour(answer: Answer, box: Space, pair: tuple[int, int], caption: str) ->
             "outlinewidth": 0,
         },
     }
-    traces = [grid | shades]
-    if (excess > 1e-9).any():
+    reading = {
+        "customdata": np.round(100 * np.column_stack([loss, doubt]), 2).reshape(len(y), len(x), 2),
+        "hovertemplate": "%{x:.4g}, %{y:.4g}: %{customdata[0]:+} % ± %{customdata[1]} %<extra></extra>",
+    }
+    traces = [grid | shades | reading | {"hoverinfo": "all"}]
+    if (doubt > _WIDE_BAND).any():
+        widths = np.round(np.minimum(doubt, 10), 4).reshape(len(y), -1)
+        narrow = {"type": "constraint", "operation": "<", "value": _WIDE_BAND}  # plotly fills the rest
+        style = {"fillcolor": "rgba(200,204,208,0.7)", "line": {"color": charts.GREY, "width": 1}, "showlegend": False}
+        traces.append(grid | style | {"z": widths, "contours": narrow})
+    if (excess > SLACK).any():
         worst = np.round(np.clip(excess.max(axis=1), -10, 10), 6).reshape(len(y), -1)
         allowed = {"type": "constraint", "operation": "<", "value": 1e-7}  # plotly fills the rest
         style = {"fillcolor": "rgba(250,226,211,0.85)", "line": {"color": charts.RED, "width": 2}, "showlegend": False}
@@ -178,12 +183,12 @@ def _contour(answer: Answer, box: Space, pair: tuple[int, int], caption: str) ->
         policies = _simulated(answer, answer.objective.formula)[0]
         policies = policies[box.contains(policies)]
         traces.append(charts.points(policies[:, across], policies[:, up], "simulated", charts.INK, size=3))
-        traces[-1]["opacity"] = 0.45
+        traces[-1] |= {"opacity": 0.3, "hoverinfo": "skip"}
     names = [answer.free[at] for at in pair]
     if current := answer.solution.current:
         today = [current.point[name] for name in names]
         traces.append(charts.points(today[:1], today[1:], "today", charts.ORANGE, size=12))
-    traces.append(_star(answer, landscape.row[across], landscape.row[up]))
+    traces.append(_star(answer, terrain.row[across], terrain.row[up]))
     return charts.chart(
         traces, names[0], names[1], caption, xaxis=axis_for(box.inputs[across]), yaxis=axis_for(box.inputs[up])
     )

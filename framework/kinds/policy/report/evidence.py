@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.phrases import named
+from framework.kinds.policy.phrases import NEAR_ONE_BASIS, SHARES, named, rough_percent
 from framework.report import charts
 from framework.report.formats import count, digits_to_tell, listing, number, percent
 from framework.report.parts import Chart, Code, Fold, Gallery, Grid, Part
@@ -20,31 +20,52 @@ _METHODS = {
 }
 
 
+def equation_parts(equations: list[dict[str, Any]]) -> list[Part]:
+    if not equations:
+        return []
+    cells = listing([f"{name} in {cell}" for name, cell in equations[0]["cells"].items()], 20)
+    parts: list[Part] = [
+        f"Short formulas for use by hand, at today's prices. Each is given for a spreadsheet too: put {cells}."
+    ]
+    for one in equations[:_MOST_OPEN]:
+        ranges = listing([_range(name, **ends) for name, ends in one["valid"].items()], 20)
+        error, worst = (rough_percent(one[key]) for key in ("error", "worst_error"))
+        basis = NEAR_ONE_BASIS if one["of"] in SHARES else ""
+        caption = f"Only for {ranges}. There it errs by {error} (root mean square), and by {worst} at worst{basis}."
+        parts.append(Code(f"{one['of']} = {one['formula']}\n\n{one['spreadsheet']}", caption))
+    return parts
+
+
+def _range(name: str, low: float, high: float) -> str:
+    return f"{name} = {number(low)}" if low == high else f"{name} from {number(low)} to {number(high)}"
+
+
 def surface_parts(answer: Answer) -> list[Part]:
     window, layers = answer.solution.outcome.window, answer.landscape.layers
     if window is None:
         return []
-    read = answer.problem.quantities(*answer.problem.formulas)
-    fits = {name: fit for name, fit in window.fits.items() if name in read or fit.actual.any()}
-    ranges = listing([f"{one.name} from {number(one.low)} to {number(one.high)}" for one in window.inputs], 10)
+    read, counts = answer.problem.quantities(*answer.problem.formulas), answer.values["surfaces"]
+    fits = {counts[name]["counts"]: fit for name, fit in window.fits.items() if name in read or fit.actual.any()}
+    ranges = listing([_range(one.name, one.low, one.high) for one in window.inputs], 10)
+    metamodel = (
+        f"The curves, contours and sliders above draw on one metamodel: a Gaussian process for each counted quantity, "
+        f"fitted to {count(len(answer.predictor.metamodel.rows), 'simulated policy', 'simulated policies')} over the "
+        "whole range. Costs are built from those quantities, so a new price needs no new simulation."
+    )
     text = (
-        f"Each counted quantity has a surface of its own, and costs are built from those. These were fitted to "
+        f"The search itself chose on local surfaces. The last were fitted to "
         f"{count(len(window.rows), 'simulated policy', 'simulated policies')}, and hold for {ranges}."
     )
     if not math.isnan(layers[0].error):
         text += f" They predict {named(answer.objective.text)} of a policy left out of the fit to within about "
-        text += percent(layers[0].error, 2)
-        rough = len(layers) > 1 and not math.isnan(layers[1].error)
-        text += f"; the first surfaces, over the whole range, to {percent(layers[1].error, 2)}." if rough else "."
+        text += f"{percent(layers[0].error, 2)}."
     grid = Grid(
-        ["quantity", "model", "adjusted R²", "error out of sample", "simulation noise"],
+        ["for each unit of time", "model", "adjusted R²", "error out of sample", "simulation noise"],
         [
             [name, fit.model, number(fit.r_squared, 5), percent(fit.prediction_error, 2), percent(fit.noise, 2)]
             for name, fit in fits.items()
         ],
-        "An error near the noise is as good as the simulation allows. A low R² may only mean that little changes."
-        + " A task's quantity_N is the Nth thing that its cost counts besides the job itself, such as failed(pump)."
-        * any(".quantity_" in name for name in fits),
+        "An error near the noise is as good as the simulation allows. A low R² may only mean that little changes.",
     )
     equations = Code("\n".join(f"{name} = {fit.equation}" for name, fit in fits.items()))
     varying = [
@@ -52,12 +73,12 @@ def surface_parts(answer: Answer) -> list[Part]:
     ]
     caption = "Simulated against predicted, each policy predicted without its own row. Perfect dots lie on the line."
     caption += f" The first {_MOST_CHARTS} quantities." * (len(fits) > _MOST_CHARTS)
-    is_short = len(equations.text) < 2500
     return [
+        metamodel,
         text,
         grid if len(fits) <= _MOST_OPEN else Fold(f"All {len(fits):,} surfaces", [grid]),
         *([Gallery(varying, caption, small=True)] if varying else []),
-        equations if is_short else Fold("The equations", [equations]),
+        Fold("The equation of each quantity", [equations]),
     ]
 
 

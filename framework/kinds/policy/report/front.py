@@ -6,6 +6,7 @@ from typing import Any
 from framework.kinds.policy.answer import Answer
 from framework.kinds.policy.phrases import SHARES, amount, label, setting, settings
 from framework.report import charts
+from framework.report.formats import percent
 from framework.report.parts import Chart, Gallery, Grid, Part
 
 _MOST_CHARTS = 6
@@ -16,10 +17,12 @@ def parts(answer: Answer) -> list[Part]:
     if len(front) < 2:
         return []
     names = {text: label(text, f"objective {at}") for at, text in enumerate(answer.values["objectives"], 1)}
+    has_gaps = answer.values["pareto_gap"] is not None
     rows = [
         [
             *(setting(point["variables"][name]) for name in answer.free),
             *(amount(text, point["objectives"][text]["value"]) for text in names),
+            *([percent(point["gap"], 2)] if has_gaps else []),
             "most balanced" * (point["variables"] == answer.values["variables"]),
         ]
         for point in front
@@ -30,7 +33,11 @@ def parts(answer: Answer) -> list[Part]:
         "range here." + " Each was confirmed by a simulation of its own." * bool(answer.values["measures"])
     )
     drawn = [_chart(answer, names, *pair) for pair in combinations(names, 2)][:_MOST_CHARTS]
-    return [text, Gallery(drawn), Grid([*answer.free, *names.values(), ""], rows)]
+    columns, caption = [*answer.free, *names.values()], ""
+    if has_gaps:
+        columns.append("gap")
+        caption = "The gap is the most by which another policy may beat this one in every objective, within the bands."
+    return [text, Gallery(drawn), Grid([*columns, ""], rows, caption)]
 
 
 def _chart(answer: Answer, names: dict[str, str], across: str, up: str) -> Chart:

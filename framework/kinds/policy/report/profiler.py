@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from framework.kinds.policy.answer import Answer
+from framework.kinds.policy.mapping import output_for
 from framework.kinds.policy.phrases import SHARES, heading
 from framework.kinds.policy.report.axes import is_logarithmic
 from framework.report.parts import Part, Widget
-from modules.expressions import Apply, Name, Node, Number, evaluate, names_in
-from modules.optimization.leeway import NEAR
-from modules.problem.statement import Objective
+from modules.expressions import Node, evaluate, names_in
+from modules.expressions.text import as_data
+from modules.metamodel.model import STANDARD_ERRORS
 from modules.regression import Input
-from modules.sensitivity.landscape import Landscape, Layer
 from modules.sensitivity.roles import simulated_names
 
 _MOST_PRICES, _MOST_DRAWN = 12, 6
@@ -29,16 +29,16 @@ class _Response:
     at_most: bool = True
     is_drawn: bool = True
     """Otherwise it shows only while it is broken."""
-    roughness: float = 0.0
-    """The error of a measure that the search did not need, and so did not fit well."""
 
     def as_data(self) -> dict[str, Any]:
-        formula, *bound = map(_tree, self.formulas)
+        formula, *bound = map(as_data, self.formulas)
+        output = output_for(self.text, self.formulas[0])
         return {
             "label": heading(self.text, "constraint" if bound else "objective"),
             "share": self.text in SHARES,
             "drawn": self.is_drawn,
-            "roughness": self.roughness,
+            "floor": output.floor,
+            "ceiling": output.ceiling,
             "formula": formula,
             "limit": {"formula": bound[0], "at_most": self.at_most} if bound else None,
         }
@@ -51,33 +51,32 @@ def parts(answer: Answer) -> list[Part]:
     if not responses or not (prices or answer.free):
         return []
     parameters, point = answer.problem.parameters, answer.solution.outcome.best.point
-    needed, quantities = parameters.behind(names_in(*formulas)), answer.problem.quantities(*formulas)
+    needed, metamodel = parameters.behind(names_in(*formulas)), answer.predictor.metamodel
     data = {
         "variables": [_slider(source, point[source.name]) for source in landscape.space.inputs],
         "prices": prices,
         "feasible": not answer.is_infeasible,
-        "constants": [
-            *landscape.space.pinned.items(),
-            *((name, landscape.measured[name]) for name in quantities if not landscape.layers),
-        ],
-        "parameters": [(name, _tree(node)) for name, node in parameters.formulas.items() if name in needed],
-        "layers": [_layer(layer, quantities, landscape.is_sharp(layer)) for layer in landscape.layers],
+        "constants": list(landscape.space.pinned.items()),
+        "parameters": [(name, as_data(node)) for name, node in parameters.formulas.items() if name in needed],
+        "metamodel": metamodel.as_data(),
+        "standard_errors": STANDARD_ERRORS,
         "responses": [one.as_data() for one in responses],
     }
-    if landscape.layers:
+    if metamodel.inputs:
         text = (
-            "Move a slider, and every curve is redrawn from the response surfaces. Each curve moves one variable and "
-            "holds the others. These are predictions: simulate a policy before you adopt it, with --set NAME=VALUE."
+            "Move a slider, and every curve is redrawn from the metamodel, with its 95 % band. Each curve moves one "
+            "variable and holds the others. "
+            "These are predictions: simulate a policy before you adopt it, with --set NAME=VALUE."
         )
     else:
         text = "Move a slider, and every figure is worked out again" + (
-            "." if answer.free or not quantities else " from the same simulation, which no price affects."
+            "." if answer.free or not metamodel.processes else " from the same simulation, which no price affects."
         )
     return [text, Widget("profiler", data)]
 
 
 def _responses(answer: Answer) -> list[_Response]:
-    """The objectives, the constraints, and then cost and availability, as far as the surfaces give them."""
+    """The objectives, the constraints, and then cost and availability."""
     found = [_Response(one.text, (one.formula,)) for one in answer.problem.objectives]
     for one in answer.limits:
         is_drawn = bool(answer.problem.quantities(*one.formulas)) or one.label not in answer.free
@@ -86,17 +85,8 @@ def _responses(answer: Answer) -> list[_Response]:
     for name, idle in (("cost_rate", 0.0), ("availability", 1.0)):
         is_new = all(one.text != name for one in found)
         if name in measures and is_new and answer.values["measures"][name]["value"] != idle:
-            found.append(_Response(name, (measures[name],), roughness=_roughness(answer, name, measures[name])))
-    known = [one for one in found if all(map(answer.landscape.knows, one.formulas))]
-    return [replace(one, is_drawn=one.is_drawn and at < _MOST_DRAWN) for at, one in enumerate(known)]
-
-
-def _roughness(answer: Answer, name: str, formula: Node) -> float:
-    if not (answer.landscape.layers and answer.landscape.knows(formula)):
-        return 0.0
-    alone = replace(answer.problem, objectives=(Objective(name, formula, near_one=name in SHARES),), constraints=())
-    error = Landscape(alone, answer.solution.outcome).layers[0].error
-    return error if error > max(NEAR, 2 * answer.landscape.layers[0].worst_error) else 0.0
+            found.append(_Response(name, (measures[name],)))
+    return [replace(one, is_drawn=one.is_drawn and at < _MOST_DRAWN) for at, one in enumerate(found)]
 
 
 def _prices(answer: Answer, formulas: list[Node]) -> list[dict[str, Any]]:
@@ -123,25 +113,3 @@ def _prices(answer: Answer, formulas: list[Node]) -> list[dict[str, Any]]:
 
 def _slider(source: Input, value: float) -> dict[str, Any]:
     return {**vars(source), "value": value, "log": is_logarithmic(source) and not source.integer}
-
-
-def _layer(layer: Layer, quantities: list[str], is_sharp: bool) -> dict[str, Any]:
-    fits, corrections = layer.model.surfaces.fits, layer.model.corrections
-    return {
-        "low": layer.box.low,
-        "high": layer.box.high,
-        "error": layer.worst_error,
-        "trusted": is_sharp,
-        "surfaces": [
-            fits[name].as_data() | {"name": name, "correction": corrections.get(name, (1.0, 0.0))}
-            for name in quantities
-        ],
-    }
-
-
-def _tree(node: Node) -> Any:
-    """A number, a name, or a list of an operation and its operands."""
-    if isinstance(node, Apply):
-        return [node.operation, *map(_tree, node.operands)]
-    assert isinstance(node, Name | Number)
-    return node.name if isinstance(node, Name) else node.value
