@@ -98,7 +98,7 @@ def _table(text: str) -> "DataFrame":
     def unguarded(cell: Any) -> Any:
         return re.sub(r"^'(?=\s*[=+@-]|[\t\r])", "", cell) if isinstance(cell, str) else cell
 
-    options: dict[str, Any] = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
+    options: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
     table = read_csv(StringIO(text.removeprefix("\ufeff")), **options)
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf":

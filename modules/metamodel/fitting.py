@@ -26,6 +26,8 @@ _NOTICEABLE = 0.05
 _FAR_WORSE, _FAR_NOISE = 2.5, 0.02
 """A row that is this many times the best objective gets noise, of this share for each further multiple. Otherwise the
 steep walls of the valley would set the kernel's lengths."""
+_UNMEASURED_NOISE = 0.002
+"""The most relative noise that rows are taken to have beyond what their groups show."""
 _FEW_EVENTS = 0.15
 """A row with more relative noise than this rests on so few events that its logarithm is biased."""
 _SHARED_BIAS = 0.25
@@ -62,6 +64,8 @@ def fit_metamodel(
     most = int(_MOST_ROWS * math.sqrt(min(_MOST_TUNED / max(len(names), 1), 1.0)))
     rows = _Rows(problem, Space(inputs), [answer, *observations], most)
     by_weight = sorted(names, key=lambda name: -abs(answer.sample.rates[name]) / (offsets[name] or math.inf))
+    for name in set(names) & set(problem.quantities(*(one.difference for one in problem.constraints))):
+        offsets[name] = min(offsets[name], _NOTICEABLE * rows.least_measured(name))  # a safety margin counts in factors
     processes = {name: rows.process(name, offsets[name], name in by_weight[:_MOST_TUNED]) for name in names}
     correlations = _correlations([_standard_residuals(one, len(rows.rows)) for one in processes.values()])
     for name, process in processes.items() if is_anchored else ():
@@ -83,6 +87,13 @@ class _Rows:
         self._samples = [observations[at].sample for at in chosen]
         self._far_noise = _FAR_NOISE * np.clip(multiples[chosen] - _FAR_WORSE, 0.0, 1 / _FAR_NOISE)
 
+    def least_measured(self, name: str) -> float:
+        """About the smallest value of the quantity that rests on more than a few events."""
+        values = np.array([sample.rates[name] for sample in self._samples])
+        noise = np.array([np.linalg.norm(sample.deviations[name]) + sample.unseen[name] for sample in self._samples])
+        measured = values[(values > 0) & (noise < _FEW_EVENTS * values)]
+        return float(np.quantile(measured, 0.05)) if len(measured) else math.inf
+
     def process(self, name: str, offset: float, is_tuned: bool) -> Process:
         values = np.array([sample.rates[name] for sample in self._samples])
         unseen = np.array([sample.unseen[name] for sample in self._samples])
@@ -98,7 +109,10 @@ class _Rows:
         kernel = Kernel.usual(self._inputs)
         if is_tuned:
             some = slice(_ROWS_FOR_SETTINGS)
-            kernel = likeliest_kernel(self._inputs, self.rows[some], response[some], (noise * sharing + far)[some])
+            most_nugget = (_UNMEASURED_NOISE / (1.0 if scale.offset is None else scale.spread)) ** 2
+            kernel = likeliest_kernel(
+                self._inputs, self.rows[some], response[some], (noise * sharing + far)[some], most_nugget
+            )
         process = Process(scale, kernel, self.rows, response, noise * sharing + far)
         is_sparse = np.sqrt(noise) * scale.spread > _FEW_EVENTS
         if scale.offset is not None and is_sparse.any():

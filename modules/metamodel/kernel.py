@@ -18,7 +18,7 @@ _TREND = 4.0
 """The prior variance of the level and of each slope, in units of the response's own variance."""
 _POWERS = (0.01, 1.0)
 """From all but the logarithm to the variable as it is."""
-_LENGTHS, _SMOOTH, _ROUGH, _NUGGET = (0.03, 300.0), (1e-6, 1e3), (1e-10, 10.0), (1e-9, 1.0)
+_LENGTHS, _SMOOTH, _ROUGH, _LEAST_NUGGET = (0.03, 300.0), (1e-6, 1e3), (1e-10, 1e3), 1e-9
 """Ranges. Lengths are shares of a variable's range, and the others are variances like `_TREND`."""
 _LENGTH_DOUBT = 2.5
 """The prior standard deviation of a length's logarithm, about that of 1. It keeps few rows from giving wild lengths."""
@@ -54,12 +54,18 @@ class Kernel:
         return np.asarray(_TREND * (1 + (coded**2).sum(axis=1)) + self.smooth + self.rough)
 
 
-def likeliest_kernel(inputs: Sequence[Input], rows: Floats, response: Floats, noise: Floats) -> Kernel:
-    """`response` has mean 0 and variance about 1, and `noise` is each row's own variance."""
+def likeliest_kernel(
+    inputs: Sequence[Input], rows: Floats, response: Floats, noise: Floats, most_nugget: float
+) -> Kernel:
+    """`response` has mean 0 and variance about 1, and `noise` is each row's own variance.
+
+    With a large nugget allowed, steps would pass for noise and be smoothed away.
+    """
     from scipy.optimize import minimize
 
     count, start = len(inputs), Kernel.usual(inputs)
-    bounds = [*[_POWERS] * count, *np.log([*[_LENGTHS] * count, _SMOOTH, _ROUGH, _NUGGET]).tolist()]
+    nuggets = (_LEAST_NUGGET, max(most_nugget, start.nugget))
+    bounds = [*[_POWERS] * count, *np.log([*[_LENGTHS] * count, _SMOOTH, _ROUGH, nuggets]).tolist()]
     found = minimize(
         lambda settings: _unlikelihood(_kernel_of(inputs, settings), rows, response, noise),
         np.concatenate([start.powers, np.log([*start.lengths, start.smooth, start.rough, start.nugget])]),

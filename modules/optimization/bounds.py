@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from modules.arrays import Bools, Floats
-from modules.optimization.criteria import Criteria
+from modules.optimization.criteria import Criteria, Model
 from modules.optimization.laboratory import Laboratory
 from modules.optimization.outcome import Row
-from modules.optimization.selection import INDIFFERENCE, Contender, select
-from modules.optimization.solver import Function
+from modules.optimization.selection import INDIFFERENCE, SURE, Contender, select
+from modules.optimization.solver import Function, descend
 from modules.optimization.trust_region import Valley, refine
 from modules.pipeline.sample import Sample
 from modules.problem.space import SLACK, Space
@@ -35,8 +35,17 @@ def onto_bounds(lab: Laboratory, criteria: Criteria, valley: Valley) -> tuple[Va
         ties = [row for row in ends if space.allows(row) and _is_no_worse(lab, criteria, valley, row)]
         is_idle[column] = len(ties) == len(ends)
         if len(ties) == 1 and (ties[0] != valley.row).any():
-            valley = refine(lab, criteria, replace(valley.best, row=ties[0]), valley.events, valley.held | axis)
+            valley = _held_at(lab, criteria, valley, ties[0], valley.held | axis)
     return valley, is_idle
+
+
+def _held_at(lab: Laboratory, criteria: Criteria, valley: Valley, row: Floats, held: Bools) -> Valley:
+    """The other variables follow the one that has moved: on the last window's surfaces, if those reach so far."""
+    window = valley.window
+    if window is None or held.all() or not window.box.contains(row):
+        return refine(lab, criteria, replace(valley.best, row=row), valley.events, held)
+    best = descend(window.model, window.box.holding(held, row), row, criteria.landmarks, window.enough)
+    return replace(valley, best=replace(valley.best, row=best.row, excess=best.scores[1:]), held=held)
 
 
 def _is_no_worse(lab: Laboratory, criteria: Criteria, valley: Valley, row: Floats) -> bool:
@@ -56,7 +65,11 @@ def at_bounds(function: Function, criteria: Criteria, row: Floats) -> Bools:
     space = criteria.space
     inside = np.where(np.eye(len(space), dtype=bool), row + _STEP_INSIDE * (space.high - space.low), row)
     scores = function(np.vstack([row, inside]))[:, 0]
-    steep = ~(np.abs(scores[1:] - scores[0]) <= criteria.size(scores[0]) * criteria.problem.precision / 2)
+    gentle = criteria.size(scores[0]) * INDIFFERENCE * criteria.problem.precision
+    if isinstance(function, Model):
+        errors = function.errors(np.vstack([row, inside]))[..., 0]
+        gentle += SURE * np.linalg.norm(errors[1:] - errors[0], axis=1)
+    steep = ~(np.abs(scores[1:] - scores[0]) <= gentle)
     return ~space.integer & ((row >= space.high) | ((row <= space.low) & ((space.low != 0) | steep)))
 
 

@@ -162,6 +162,7 @@ class _Region:
         radii = np.exp2(np.round(np.log2(reach / np.maximum(space.spans, 1))))
         self._radii: Floats = np.clip(radii, _NARROWEST_AT_FIRST, _WIDEST_AT_FIRST)
         self._halvings = np.zeros(len(space), int)
+        self._just_widened = np.zeros(len(space), bool)
         self._last_misfit = math.inf
         self._visited: set[object] = set()
         self.held: Bools = self._has_few_levels(start) | (False if held is None else held)
@@ -170,30 +171,37 @@ class _Region:
         return on_lattice(self._space.holding(self.held, row), row, self._radii)
 
     def pressed(self, window: Window, centre: Floats) -> Bools:
-        """The variables whose optimum lies at an edge that is no bound, if moving there promises a gain."""
+        """The variables whose optimum lies at an edge that is no bound, if moving there is a gain beyond noise."""
         box, optimum = window.box, window.optimum
         is_new = (box.inputs, window.events) not in self._visited  # going back and forth means that it lies between
         self._visited.add((box.inputs, window.events))
         unit = box.to_unit(optimum.row)
         at_edge = ((unit < _EDGE) & (box.low > self._space.low)) | ((unit > 1 - _EDGE) & (box.high < self._space.high))
-        before = window.model(np.clip(centre, box.low, box.high)[None])[0]
+        centre = np.clip(centre, box.low, box.high)
+        before = window.model(centre[None])[0]
         gain = _gain(window, np.array([before, optimum.scores]))
-        is_worthwhile = gain > _LEAST_GAIN * window.precision or violation(before[1:]) > _EDGE
+        least = max(_LEAST_GAIN * window.precision, SURE * window.gain_noise(centre))
+        is_worthwhile = gain > least or violation(before[1:]) > _EDGE
         return np.asarray(at_edge & ~self.held & (self._halvings < _MOST_HALVINGS) & is_new & is_worthwhile)
 
     def widen(self, which: Bools) -> bool:
         """Says whether any could be. A radius that was once found too large is not tried again."""
         which = which & ~self.held & (self._halvings == 0) & (self._radii < _WIDEST)
-        self._radii = np.where(which, 2 * self._radii, self._radii)
+        self._radii, self._just_widened = np.where(which, 2 * self._radii, self._radii), which
         return bool(which.any())
 
     def shrink(self, window: Window, which: Bools) -> Bools:
         """Halve these radii. Returns the variables for which that has stopped helping."""
         if window.has_refusals and not which.any():
             which = ~self.held
+        if self._just_widened.any():  # the fit held before that
+            which = self._just_widened
         is_stalled = window.has_refusals or window.misfit * _SMOOTH_FALL > self._last_misfit
-        self._last_misfit = window.misfit
         rough = which & (self._halvings >= _HALVINGS_TO_JUDGE) & is_stalled
+        untried = ~self.held & (self._halvings == 0)
+        if rough.any() and untried.any() and not window.has_refusals:  # one of those may be to blame after all
+            which, rough = untried, np.zeros_like(rough)
+        self._last_misfit, self._just_widened = window.misfit, np.zeros_like(which)
         self._halvings += which
         self._radii = np.where(which, self._radii / 2, self._radii)
         return rough | (which & self._has_few_levels(window.optimum.row))

@@ -115,6 +115,11 @@ class Window:
                     losses.append(missed / (1 + best.rank[1]) * _REGRET / _LIMIT_MISFIT)
         return float(np.nan_to_num(np.mean(losses)))
 
+    def gain_noise(self, row: Floats) -> float:
+        """The standard error of the optimum's predicted gain over `row`, as a share of the objective."""
+        errors = self.model.errors(np.array([row, self.optimum.row])) @ np.concatenate([[1.0], self.multipliers])
+        return float(np.linalg.norm(errors[0] - errors[1])) / self.size if self.optimum.feasible else 0.0
+
     def level_noise(self, row: Floats) -> Floats:
         """The standard error of each score at `row`, with what may have gone unseen at the nearest simulated row."""
         nearest = np.abs(self.box.to_unit(self.batch.rows) - self.box.to_unit(row)).sum(axis=1).argmin()

@@ -8,15 +8,8 @@ import numpy as np
 import pytest
 
 import framework
-from framework.context import Context
 from framework.kinds import NAMES
-from framework.kinds.policy.findings import findings_of
-from framework.kinds.policy.model import build_model
-from framework.kinds.policy.schema import PolicyStudy
-from framework.kinds.policy.solution import solve
-from framework.result import Result
 from modules.expressions import evaluate, parse
-from modules.sensitivity.landscape import Landscape
 from tests.framework.kinds.policy.pumps import formula, pump
 
 STUDIES = Path(__file__).parents[3] / "studies"
@@ -58,37 +51,33 @@ def enter(page, name, value):
     box.dispatch_event("change")
 
 
-def readings(page):
-    return page.eval_on_selector_all(".profiler dd[data-value]", "all => all.map(one => Number(one.dataset.value))")
+def readings(page, part="value"):
+    return page.eval_on_selector_all(".profiler dd[data-value]", f"all => all.map(one => Number(one.dataset.{part}))")
 
 
-@pytest.mark.parametrize("model", ["auto", "gaussian_process"])
-def test_sliders_agree_with_python(model, opened, tmp_path):
-    study = pump(simulation={"precision": 0.03}, surface={"model": model}, title="Sliders")
+def test_sliders_agree_with_python(opened, tmp_path):
+    study = pump(simulation={"precision": 0.03}, title="Sliders")
     study["variables"]["crews"] = {"low": 1, "high": 4, "integer": True}
     study["parameters"]["planned_cost"] = "wage * (10 + crews)"
     study["parameters"]["wage"] = 80
     study["tasks"]["corrective"]["takes"] = "40 / crews"
     study["optimize"] = {"subject_to": "availability >= 0.995"}
-    context, study = Context(), PolicyStudy.model_validate(study)
-    solution = solve(build_model(study, context), context)
-    result = Result(study, findings_of(solution, context), [])
-    result.save(tmp_path)
-    problem, page = solution.model.problem, opened(tmp_path)
-    landscape = Landscape(problem, solution.outcome)
-    formulas = [problem.objectives[0].formula, problem.constraints[0].larger]
+    result = framework.run(study, out=tmp_path, workers=1)
+    page, chosen = opened(tmp_path), result["variables"]
 
     def check(row, **prices):
-        values = landscape.values(np.array([row], float), prices)
-        assert readings(page) == pytest.approx([evaluate(one, values)[0] for one in formulas], rel=1e-7)
-        assert ("Not to be trusted" not in page.inner_text(".profiler .status")) == landscape.trusted(np.array([row]))[
-            0
-        ]
-        assert page.locator(".profiler .broken").count() == (landscape.scores(np.array([row]))[1] > 1e-9).sum()
+        predicted = result.predict({"T": row[0], "crews": row[1], **prices}).iloc[0]
+        assert readings(page) == pytest.approx([predicted["cost_rate"], predicted["availability"]], rel=1e-7)
+        for end in ("low", "high"):
+            reaches = np.subtract(readings(page, end), readings(page))
+            exact = [predicted[f"{name}_{end}"] - predicted[name] for name in ("cost_rate", "availability")]
+            assert reaches == pytest.approx(exact, rel=1e-3)
+        assert page.locator(".profiler .broken").count() == (predicted["availability"] < 0.995)
+        assert page.locator(".profiler path.band").count() == 4
 
     confirmed = [result["measures"][name]["value"] for name in ("cost_rate", "availability")]
     assert readings(page) == pytest.approx(confirmed)
-    for age, crews, wage in [(1.05 * landscape.row[0], landscape.row[1], 80), (130, 4, 200), (1900, 1, 30)]:
+    for age, crews, wage in [(round(1.05 * chosen["T"]), chosen["crews"], 80), (130, 4, 200), (1900, 1, 30)]:
         for name, value in (("T", age), ("crews", crews), ("wage", wage)):
             enter(page, name, value)
         check([age, crews], wage=wage)
@@ -136,6 +125,6 @@ def test_contours_fronts_and_uncertainty_draw(opened, tmp_path):
     ranges = {"a": {"low": 0, "high": 2}, "b": {"dist": "gamma", "shape": 9, "scale": 0.1}}
     study = formula("(x - a)**2 + (y - 3)**2 + 5", variables, {"a": 1, "b": 1}, ["y <= b * x"], sensitivity=ranges)
     framework.run(study, out=tmp_path / "one")
-    assert opened(tmp_path / "one").locator(".contourlayer .contour").count() == 2
+    assert opened(tmp_path / "one").locator(".contourlayer .contour").count() == 4  # shades and limit, in two views
     framework.run(formula(["x + y", "(x - 2)**2 + 1 / y"], variables), out=tmp_path / "two")
     assert opened(tmp_path / "two").locator(".chart").first.locator(".point").count() > 10

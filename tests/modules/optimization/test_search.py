@@ -228,6 +228,8 @@ def test_the_front_of_cost_against_failures_is_the_exact_one(bounds, truth, grid
     assert len(found) >= 9 and outcome.best in outcome.pareto
     assert found[0, 0] == pytest.approx(costs[allowed].min(), rel=0.01)
     assert found[-1, 1] == pytest.approx(failures.min(), rel=0.01)
-    for cost, failure in found:
+    for (cost, failure), choice in zip(found, outcome.pareto, strict=True):
+        true_gap = np.minimum(1 - costs / cost, 1 - failures / failure)[allowed].max()
+        assert true_gap <= choice.gap < 0.03
         assert not ((costs < 0.995 * cost) & (failures < 0.995 * failure)).any()
     assert all(one.sample is not None for one in outcome.pareto)
