@@ -23,8 +23,6 @@ _LEVELS = 12
 _MOST_GAPS = 12
 """Followed at once. With fewer, the best of many nearly equal steps is lost."""
 _FINALISTS = 6
-_JITTER, _GOLDEN_ANGLE = 0.2, 2.39996
-"""Each row is moved by up to this share of a step, in a pattern that never repeats."""
 _DIGITS = 6
 _RIDGE_REACH, _RIDGE_ROWS = 0.6, 25
 """A ridge is followed until a variable has changed by this share, in steps of 5 %."""
@@ -32,8 +30,7 @@ _RIDGE_REACH, _RIDGE_ROWS = 0.6, 25
 
 def axis_lines(space: Space, row: Floats, steps: int, axes: Bools) -> list[Floats]:
     """Through `row`, the whole range of each of these variables in turn. Lines bend to follow the space's limits."""
-    # Even steps could keep time with evenly spaced steps in the objective, and so hide them.
-    inner = (np.arange(1, steps) + _JITTER * np.sin(np.arange(1, steps) * _GOLDEN_ANGLE)) / steps
+    inner = np.arange(1, steps) / steps
     between = np.clip(_printable(space.from_unit(inner[:, None] * np.ones(len(space)))), space.low, space.high)
     values = space.rounded(np.vstack([space.low, between, space.high]))
     return [space.placed(np.where(axis, values, row)) for axis in np.eye(len(space), dtype=bool)[axes]]

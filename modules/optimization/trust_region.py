@@ -198,9 +198,6 @@ class _Region:
             which = self._just_widened
         is_stalled = window.has_refusals or window.misfit * _SMOOTH_FALL > self._last_misfit
         rough = which & (self._halvings >= _HALVINGS_TO_JUDGE) & is_stalled
-        untried = ~self.held & (self._halvings == 0)
-        if rough.any() and untried.any() and not window.has_refusals:  # one of those may be to blame after all
-            which, rough = untried, np.zeros_like(rough)
         self._last_misfit, self._just_widened = window.misfit, np.zeros_like(which)
         self._halvings += which
         self._radii = np.where(which, self._radii / 2, self._radii)

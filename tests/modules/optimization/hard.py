@@ -92,6 +92,22 @@ def stepped_age_policy(T):
     return {**rates, "planned": rates["planned"] * (1 + 0.03 * (np.ceil(4000 / T) - 4000 / T))}
 
 
+def trench(A, B):
+    """A broad valley, beside a narrow and deeper one that only a line through its bottom is likely to cross."""
+    broad = np.log(A / 100) ** 2 + np.log(B / 100) ** 2
+    narrow = np.log(A / 1500) ** 2 / 0.08 + np.log(B / 100) ** 2 / 0.01
+    return {"failures": 2 - 0.5 * np.exp(-broad / 2) - 0.6 * np.exp(-narrow)}
+
+
+def nearly_flat(T):
+    return {"failures": 1 + 0.0008 * np.log(T / 300) ** 2}
+
+
+def spares(n, speed):
+    """Each spare cuts the failures threefold, and so does doubling the speed of repair, but for a rhythm in n."""
+    return {"failures": 3.0**-n * speed**-1.6 * (1 + 0.3 * np.cos(2.5 * n))}
+
+
 def never_zero(T):
     return T <= 0
 
@@ -135,6 +151,13 @@ HARD = {
     "two_valleys": Hard(problem_of({"A": (10, 5000), "B": (10, 5000)}, "failures"), two_valleys, mesh(A=FINE, B=FINE)),
     "step_and_slope": Hard(
         problem_of({"T": (50, 5000), "A": (50, 5000)}, COST), step_and_slope, mesh(T=3000 / np.arange(1, 40), A=FINE)
+    ),
+    "trench": Hard(problem_of({"A": (10, 5000), "B": (10, 5000)}, "failures"), trench, mesh(A=FINE, B=FINE)),
+    "nearly_flat": Hard(problem_of({"T": (1, 1e5)}, "failures"), nearly_flat, {"T": AGES}),
+    "spares": Hard(
+        problem_of({"n": (1, 9, True), "speed": (0.1, 100)}, "10 + n + speed", subject_to=["failures <= 1e-3"]),
+        spares,
+        mesh(n=np.arange(1.0, 10), speed=np.geomspace(0.1, 100, 20_000)),
     ),
     "three_wide": fleet(3, 1, 300_000),
     "six": fleet(6, 20, 10_000),

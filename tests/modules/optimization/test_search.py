@@ -167,7 +167,7 @@ def test_the_answer_keeps_out_of_what_cannot_be_simulated():
 def test_a_slanted_edge_of_what_cannot_be_simulated():
     case = replace(HARD["ordered"], problem=problem_of({"A": (10, 5000), "B": (10, 5000)}, COST))
     point = solve(case, refuses=lambda A, B: B > A)[0].best.point
-    assert point["B"] <= point["A"] and HARD["ordered"].loss(point) < 0.01
+    assert point["B"] <= point["A"] and HARD["ordered"].loss(point) < 0.003
 
 
 def test_if_nothing_can_be_simulated_the_simulator_says_why():
