@@ -102,7 +102,9 @@ def _by_lines(lab: Laboratory, criteria: Criteria, best: Valley) -> Valley:
         lines = [design_rows(Design(), space, lab.seed)]
     else:
         lines = axis_lines(space, best.row, _ROWS_TO_CHALLENGE, np.ones(len(space), bool))
-    settled = best.window.box if best.window else space.holding(best.held, best.row)
+    box = best.window.box if best.window else space.holding(best.held, best.row)
+    step = space.integer & best.held  # the neighbouring whole numbers have had their turn
+    settled = space.within(np.minimum(box.low, best.row - step), np.maximum(box.high, best.row + step))
     if (found := best_on_lines(lab, criteria, best.best, lines, lab.first_effort, settled)) is None:
         return best
     return _winner(lab, criteria, best, [refine(lab, criteria, found, lab.first_effort, best.held, roughly=True)])

@@ -21,6 +21,11 @@ _BEATEN = 3.0
 """Standard errors behind the leader at which a policy drops out. The leader is the luckiest of many, at many looks."""
 INDIFFERENCE = 0.5
 """Of the precision: a loss that is not worth avoiding."""
+_FINE, _RISK = 0.75, 0.25
+"""Of the zone. A difference with less noise than the first is taken as it is, and an expected loss below the second
+is accepted."""
+_GROWTH = 4.0
+"""Of the effort from one look to the next. Smaller steps drop the losers sooner, but set their rows up more often."""
 _AT_LIMIT = 0.1
 """Within this scaled excess a policy is at its limit."""
 _PRICED_FACTOR = 3.0
@@ -129,29 +134,59 @@ def select(
         return selected(default)
     while len(alive) > 1:
         field = Standings(lab, criteria, [contenders[at] for at in (anchor, *alive)], events, "comparison")
-        is_in = field.may_be_feasible & (np.arange(len(field.rows)) > 0)
-        if not (is_in & field.is_feasible).any():
+        if not field.is_feasible[1:].any():
             return selected(default)
-        # So near to a limit, more rows would not settle it: that is left to the confirmation.
-        is_judged = is_in & (field.is_surely_feasible | (field.excess_noise <= (_AT_LIMIT if indifference else zone)))
-        leader = field.best(is_in & field.is_feasible)
-        gaps, noise = field.losses - field.losses[leader], field.noise_from(leader)
-        is_in &= field.is_feasible | ~is_judged
-        if is_judged[leader]:
-            is_in &= (gaps - _BEATEN * noise <= 0) | (gaps + SURE * noise <= zone)
-        favourite = int((is_in & field.is_feasible).argmax())
-        leads, noise = field.losses[favourite] - field.losses, field.noise_from(favourite)
-        threats = is_in & (leads + SURE * noise > zone)
-        if not threats.any() and (is_judged[favourite] or is_in.sum() == 1):
-            return selected(alive[favourite - 1], field.scores[favourite, 1:])
-        factor = (SURE * noise[threats] / np.maximum(np.abs(leads[threats]), zone)).max(initial=2.0) ** 2
-        if (more := lab.raised(events, factor, int(is_in.sum()))) == events:
-            likeliest = favourite if leads[leader] <= min(_BEATEN * noise[leader], zone) else leader
-            if lab.is_short_of_effort and default in alive and gaps[1 + alive.index(default)] <= noise[leader]:
+        stage = _Stage(field, zone, _AT_LIMIT if indifference else zone)
+        if stage.is_decided:
+            return selected(alive[stage.favourite - 1], field.scores[stage.favourite, 1:])
+        if (more := lab.raised(events, _GROWTH, int(stage.stays.sum()))) == events:
+            if lab.is_short_of_effort and default in alive and stage.may_be_best(1 + alive.index(default)):
                 return selected(default)
-            return selected(alive[likeliest - 1], field.scores[likeliest, 1:])
-        alive, events = [at for at, stays in zip(alive, is_in[1:], strict=True) if stays], more
+            return selected(alive[stage.likeliest - 1], field.scores[stage.likeliest, 1:])
+        alive, events = [at for at, stays in zip(alive, stage.stays[1:], strict=True) if stays], more
     return selected(alive[0])
+
+
+class _Stage:
+    """One look at the contenders. The first row of the standings is only there for its level."""
+
+    def __init__(self, field: Standings, zone: float, limit_noise: float) -> None:
+        """With no more than `limit_noise`, a policy's side of a limit is left to the confirmation."""
+        self._zone, positions = zone, np.arange(len(field.rows))
+        is_judged = field.is_surely_feasible | (field.excess_noise <= limit_noise)
+        stays = (positions > 0) & field.may_be_feasible & (field.is_feasible | ~is_judged)
+        self._leader = leader = field.best(stays & field.is_feasible)
+        self._gaps, self._noise = gaps, noise = field.losses - field.losses[leader], field.noise_from(leader)
+        is_fine = noise <= _FINE * zone
+        is_tied = (gaps + SURE * noise <= zone) | (is_fine & (gaps <= zone / 2))
+        if is_judged[leader]:
+            is_beaten = (gaps > 0) & ~is_tied & (is_fine | (gaps > _BEATEN * noise))
+            stays &= ~is_beaten
+        self.favourite = favourite = int((stays & field.is_feasible).argmax())
+        is_acceptable = bool(is_tied[favourite] and is_judged[favourite])
+        if is_acceptable:  # the others stay only while passing them over risks a loss that is worth avoiding
+            risks = _expected_loss(field.losses[favourite] - field.losses, field.noise_from(favourite))
+            is_threat = (risks > _RISK * zone) & ~(is_fine & is_judged)
+            stays &= is_threat | (positions <= favourite)
+        self.stays: Bools = stays
+        self.is_decided = stays.sum() == 1 or (is_acceptable and not stays[favourite + 1 :].any())
+
+    @property
+    def likeliest(self) -> int:
+        """The choice, if no more can be simulated."""
+        is_close = self._gaps[self.favourite] <= min(_BEATEN * self._noise[self.favourite], self._zone)
+        return self.favourite if is_close else self._leader
+
+    def may_be_best(self, position: int) -> bool:
+        return bool(self.stays[position] and self._gaps[position] <= self._noise[position])
+
+
+def _expected_loss(leads: Floats, noise: Floats) -> Floats:
+    """The mean of each normal difference where it is above 0, and of 0 elsewhere."""
+    from scipy.special import ndtr
+
+    scores = np.nan_to_num(leads) / np.maximum(noise, 1e-12)
+    return np.asarray(np.nan_to_num(leads) * ndtr(scores) + noise * np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi))
 
 
 def priced(scores: Floats, multipliers: Floats) -> Floats:
