@@ -24,7 +24,7 @@ _DESIGN_EVENTS = 1.2e6
 """For a whole first design at the usual precision: a tenth of a second, which is what fitting it takes."""
 _FEWEST_USEFUL_EVENTS = 2**13
 """For one row. Setting a row up takes longer than simulating this many."""
-_LEAST_EVENTS = 64
+LEAST_EVENTS = 64
 _MOST_PRECISIONS = 8
 """No row gets more than this many times the effort of the precision. A difference that still hides is a tie."""
 _LARGEST_STEP = 16.0
@@ -116,8 +116,8 @@ class Laboratory:
 
     def affordable(self, events: float, count: int) -> float:
         """The power of two nearest to `events`, or the highest that `count` rows can each have."""
-        most = max((self.simulator.events_left - self.reserve) / count, _LEAST_EVENTS)
-        return 2.0 ** math.floor(min(math.log2(max(events, _LEAST_EVENTS)) + 0.5, math.log2(most)))
+        most = max((self.simulator.events_left - self.reserve) / count, LEAST_EVENTS)
+        return 2.0 ** math.floor(min(math.log2(max(events, LEAST_EVENTS)) + 0.5, math.log2(most)))
 
     def can_afford(self, events: float, count: int) -> bool:
         is_affordable = self.simulator.events_left - self.reserve >= max(events, self._least) * count

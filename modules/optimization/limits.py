@@ -15,7 +15,7 @@ import numpy as np
 
 from modules.arrays import Floats
 from modules.optimization.criteria import FAR, Criteria, Model
-from modules.optimization.laboratory import Batch, Laboratory
+from modules.optimization.laboratory import LEAST_EVENTS, Batch, Laboratory
 from modules.optimization.solver import best_of, descend, minimize, multipliers
 from modules.pipeline.interface import Simulator
 from modules.pipeline.sample import Sample
@@ -235,7 +235,7 @@ class _Approach:
         """Take a sample that cuts the variance of the level by up to this factor, if there is effort for one."""
         lab, done = self.lab, sum(one.events for one in self.readings)
         wanted = done * min(max(shortfall - 1, 0.5), _GROWTH) if done else _GROWTH * lab.first_effort
-        events = min(wanted, _READING_SHARE * lab.simulator.events_left)
+        events = max(min(wanted, _READING_SHARE * lab.simulator.events_left), LEAST_EVENTS)
         if self.readings and (lab.simulator.runs or events < done / 2 or not self.trusts_rows):
             return False
         (sample,) = lab.samples(self.row[None], events, "limit", stream=100 + len(self.readings))

@@ -135,7 +135,10 @@ class Sampler:
         self._spent[plan.key] = run.effort
         if not (plan.long_histories and is_drifting(totals, plan.program)):
             return run
-        if last_attempt or 4 * plan.effort > self.events_left:
+        if not last_attempt and 4 * plan.effort > self.events_left:
+            message = "is too small: the system still keeps changing at the end of the histories that it allows"
+            raise Refusal(f"{message}, and may have no long run; raise it, or {NEEDS_HORIZON}", "simulation.max_events")
+        if last_attempt:
             message = "the system keeps changing however long it runs, so it has no long run"
             raise Refusal(f"{message}; {NEEDS_HORIZON}", "simulation")
         return replace(plan.pace, settling=max(4 * plan.warm_up, plan.size / plan.long_histories / plan.repeats / 2))

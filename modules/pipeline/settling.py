@@ -34,14 +34,17 @@ _NEGLIGIBLE_ERROR = 1e-3
 """Half the usual precision. Long-run ages are off by the share of time that a unit is out, since all start working."""
 _CHEAP_EVENTS, _CHEAP_EVENTS_PER_UNIT = 200, 10
 """A warm-up of this many events costs little more than setting the history up, so it is never skipped."""
-_MOST_EVENTS_TO_DRIFT = 2e4
-"""Of a warm-up in which coupled units drift apart by themselves. More would make a search crawl."""
+_MOST_EVENTS_TO_DRIFT, _MOST_EVENTS_UNSTAGGERED = 2e4, 1e5
+"""Of a warm-up in which coupled units drift by themselves: where a stagger can stand in for it, and where it cannot.
+More would make a search crawl."""
 _NARROW_LIFE = 0.1
 """Units whose lives vary by less than this share stay in step for more than the usual five turnovers."""
 _LONG_IN_STEP = 100
 """Cycles. Beyond this a plant is unlikely to see the long run in its lifetime."""
 _SAME_CYCLE = 0.01
 """Units whose cycles differ by more than this share part within `_LONG_IN_STEP` cycles."""
+_MOST_MULTIPLES = 5
+"""A unit whose cycle is longer than this many of another's meets it too seldom for their phase to matter much."""
 _FASTER_LATER = 3
 """Imperfect repair, or a raised aging rate, may make a unit fail this many times as often as its first life says."""
 
@@ -109,10 +112,10 @@ class Settling:
         )
 
     def _long_in_step(self) -> InStep | None:
-        """The units that stay longest in step with others of the same cycle."""
+        """The units that stay longest in step with others whose cycles fit theirs."""
         slow = [one for one in self._in_step if _LONG_IN_STEP < one.cycles_in_step < math.inf]
         for one in sorted(slow, key=lambda one: -one.cycles_in_step):
-            alike = [other for other in slow if abs(other.turnover / one.turnover - 1) < _SAME_CYCLE]
+            alike = [other for other in slow if _keep_step(one.turnover, other.turnover)]
             if sum(other.count for other in alike) > 1:
                 is_apart = all(other.upkeep.drifts or other.waits_to_drift for other in alike)
                 return InStep(tuple(other.name for other in alike), one.cycles_in_step, one.turnover, is_apart)
@@ -165,7 +168,8 @@ class _Component:
     def waits_to_drift(self) -> bool:
         """A stagger makes all phases equally likely, which other units' doings may not. Then waiting is safer."""
         is_independent = self.upkeep.is_renewal and not self.upkeep.is_coupled
-        return not is_independent and self.drift_time * self._look.events <= _MOST_EVENTS_TO_DRIFT
+        most = _MOST_EVENTS_TO_DRIFT if self.upkeep.drifts else _MOST_EVENTS_UNSTAGGERED
+        return not is_independent and self.drift_time * self._look.events <= most
 
     def start(self, is_staggered: bool) -> Start:
         return _start(self._row["remembers"], self.upkeep, self.turnover if is_staggered else 0.0)
@@ -204,6 +208,12 @@ class _Component:
         events = _turnovers_to_settle(self._variation) * self.turnover * self._look.events
         cheap = _CHEAP_EVENTS + _CHEAP_EVENTS_PER_UNIT * self._look.program.header["units"]
         return events > (cheap if self.start_error <= _NEGLIGIBLE_ERROR else patience)
+
+
+def _keep_step(first: float, second: float) -> bool:
+    """Whether one cycle is the other, or a small multiple of it."""
+    ratio = max(first, second) / min(first, second)
+    return ratio < _MOST_MULTIPLES and abs(ratio - round(ratio)) < _SAME_CYCLE
 
 
 @lru_cache(maxsize=4096)

@@ -98,17 +98,17 @@ class Unseen:
         return [f"tasks.{task.name}.{part}" for part in ("rate", "dropped_rate", *(f"quantity_{n}" for n in amounts))]
 
     def _coincidental(self) -> Bools:
-        """The quantities that two units, or a unit and a job, can change by being in some state at once."""
-        rules, names = self._rules, []
+        """The quantities that two events can change by falling together, even if both are one unit's."""
+        rules, names = self._rules, [FIRST_FAILURES]  # a second failure in one history is not a first
         if len(rules.components) > 1 or rules.components[0].count != ONE:
-            names += [DOWNTIME, FAILURES, FIRST_FAILURES]
-            for task in rules.tasks:
-                can_wait = task.needs is not None or task.delay != NO_TIME
-                if can_wait or task.trigger.kind == "system_failure" or any(map(reads_state, task.formulas())):
-                    names += self._of_task(task)
-            for component in rules.components:
-                if reads_state(component.aging_rate) or rules.resources:
-                    names += [f"components.{component.name}.{part}" for part in ("failure_rate", "downtime")]
+            names += [DOWNTIME, FAILURES]
+        for task in rules.tasks:
+            can_wait = task.needs is not None or task.delay != NO_TIME
+            if can_wait or task.trigger.kind == "system_failure" or any(map(reads_state, task.formulas())):
+                names += self._of_task(task)
+        for component in rules.components:
+            if reads_state(component.aging_rate) or rules.resources:
+                names += [f"components.{component.name}.{part}" for part in ("failure_rate", "downtime")]
         return np.isin(self._names, names)
 
 

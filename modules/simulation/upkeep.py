@@ -29,7 +29,10 @@ class Upkeep:
     is_self_timed: bool
     """Work on a unit falls due by its age, so units that start together can stay in step."""
     drifts: bool
-    """Chance can shift a unit's cycle by any amount, so that in the long run every phase is equally likely."""
+    """Chance can shift a unit's cycle by any amount, so that in the long run every phase is equally likely.
+
+    Not so where one unit's job can take others too, which may bring them into step for good.
+    """
     is_coupled: bool
     """Other units can shift its cycle, through a queue or its aging rate."""
 
@@ -38,7 +41,8 @@ class UpkeepReader:
     """Reads what the rules alone can tell once, and the rest for each policy."""
 
     def __init__(self, review: Review) -> None:
-        self._components = [_Rules(review, component) for component in review.rules.components]
+        joined = _joined(review)
+        self._components = [_Rules(review, component, joined) for component in review.rules.components]
 
     def of(self, program: Program) -> list[Upkeep]:
         return [rules.upkeep(program, life) for rules, life in zip(self._components, program.lives, strict=True)]
@@ -47,7 +51,7 @@ class UpkeepReader:
 class _Rules:
     """Those that take one component's units into work."""
 
-    def __init__(self, review: Review, component: Component) -> None:
+    def __init__(self, review: Review, component: Component, joined: set[str]) -> None:
         self._review, self._component, self._name = review, component, component.name
         work = review.work[component.name]
         self._tasks = [task for task, _ in work]
@@ -60,6 +64,7 @@ class _Rules:
         is_all = len(after_failure) + len(self._at_age_limit) == len(work)
         self._is_own_affair = is_all and (replaces or (self._outlives_failure and bool(self._at_age_limit)))
         self._is_self_timed = any(map(_goes_by_age, self._tasks)) and not any(_resets_all(*pair) for pair in work)
+        self._is_joined = self._is_self_timed and component.name in joined
         self._failure_shifts = any(_shifts_cycle(*pair) for pair in work if pair[0].trigger.kind == "failure")
 
     def upkeep(self, program: Program, life: Distribution) -> Upkeep:
@@ -70,6 +75,7 @@ class _Rules:
         done = self._tasks if can_fail else self._at_age_limit
         fails_at_random = can_fail and life.name != "fixed"
         drifts = _has_random_times(done) or (fails_at_random and (self._failure_shifts or not self._is_self_timed))
+        drifts = drifts and not self._is_joined
         return Upkeep(
             outage=self._outage(program) if is_looked_after else math.inf,
             age_limit=age_limit,
@@ -100,6 +106,18 @@ class _Rules:
         first_listeners = [self._review.listeners[source][0] for source in task.trigger.sources()]
         is_unshadowed = task.also or set(first_listeners) == {self._review.task_numbers[task.name]}
         return effect.kind == "replace" and is_unshadowed and self._takes_its_unit(task, effect)
+
+
+def _joined(review: Review) -> set[str]:
+    """The components that set off, or are taken by, a job on working units other than its own."""
+    names: set[str] = set()
+    for name, work in review.work.items():
+        for task, effect in work:
+            is_own = name not in effect.targets or (task.trigger.components == (name,) and review.is_single(name))
+            takes_others = effect.kind == "renew" or not (is_own or effect.where == _IS_FAILED)
+            if takes_others and not task.trigger.is_timer:
+                names |= {name, *(task.trigger.components or review.work)}
+    return names
 
 
 def _is_minimal(effect: Effect) -> bool:

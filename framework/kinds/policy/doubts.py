@@ -41,13 +41,13 @@ def _has_downtime(sample: Sample) -> bool:
 def _in_step(units: InStep) -> str:
     cycles, time = (number(value, 2) for value in (units.cycles, units.cycles * units.cycle_time))
     fact = (
-        f"Units of {listing(list(units.names))} seldom fail, so if they start together they stay in step for about "
-        f"{cycles} cycles ({time} units of time)."
+        f"Units of {listing(list(units.names))} seldom fail, so if they start together they stay in step for "
+        f"{cycles} cycles ({time} units of time) or more."
     )
     if units.is_simulated_apart:
         return (
-            f"{fact} These figures are for the long run, in which they are out of step. A plant whose units start "
-            "together will differ for a long time: stagger their work, or set simulation.horizon to see it."
+            f"{fact} These figures are for the long run. A plant whose units start "
+            "together can differ for a long time: stagger their work, or set simulation.horizon to see it."
         )
     return (
         f"{fact} That is longer than could be simulated, so these figures are for units that start together, and the "

@@ -38,6 +38,14 @@ def test_units_that_nothing_can_part_stay_in_step():
     assert result["measures"]["availability"]["value"] == pytest.approx(350 / 358, abs=2e-4)
 
 
+@pytest.mark.parametrize("both", ["replace(pump)", "renew()"])
+@pytest.mark.parametrize("scale", [3000, 60_000])
+def test_units_that_a_failure_renews_together_stay_in_step(both, scale):
+    study = pair(350, weibull(scale, 2.5), optimize={"maximize": "availability"})
+    study["tasks"]["fix"] |= {"do": both, "takes": 8}
+    assert run(**study)["measures"]["availability"]["value"] == pytest.approx(350 / 358, abs=3e-4)
+
+
 def test_units_on_one_timer_are_not_staggered():
     study = pair(0)
     study["tasks"]["plan"] = {"on": "every(358)", "do": "replace(pump)", "takes": 8}
@@ -141,6 +149,16 @@ def test_a_chance_that_never_came_up_is_named():
     }
     result = run(components={"unit": {"life": weibull(100, 2)}}, tasks=tasks, simulation={"precision": 0.05})
     assert any("chance()" in warning and "'botched'" in warning for warning in result["warnings"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_second_failure_that_no_mission_had_is_in_the_interval(seed):
+    study = {
+        "components": {"unit": {"life": weibull(300, 3)}},
+        "tasks": {"patch": {"on": "failure()", "do": "repair(it)"}},
+    }
+    reliability = run(seed, **study, simulation={"horizon": 30, "precision": 0.01})["measures"]["reliability"]
+    assert_close(reliability, math.exp(-1e-3))
 
 
 def test_a_mission_is_not_warned_of_what_it_asks():

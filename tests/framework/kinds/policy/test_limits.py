@@ -40,6 +40,12 @@ def test_a_policy_right_on_its_limit_is_seldom_called_safe_and_the_words_say_wha
     assert "not shown" in undecided[0].findings.decision[0] and "would settle it" in undecided[0]["warnings"][0]
 
 
+@pytest.mark.parametrize("events", [1, 500, 5000, 20_000])
+def test_hardly_any_effort_gives_a_safe_answer_or_none(events):
+    result = limited(failure_rate(300), simulation={"max_events": events})
+    assert result["warnings"] and (result["status"] == "infeasible" or result["variables"]["T"] < 310)
+
+
 def test_an_impossible_limit_is_told_from_one_that_is_not_shown():
     result = limited(failure_rate(100) / 2)
     assert (result["status"], result["constraints"][0]["verdict"]) == ("infeasible", "broken")
