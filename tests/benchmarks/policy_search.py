@@ -30,8 +30,9 @@ def main(seeds):
             losses.append(abs(case.loss(search(case.problem, simulator, Settings(), seed).best.point)))
             events.append(simulator.spent)
         seconds = (time.process_time() - started) / len(losses)
+        target = "0.5%" if case.problem.simulated_constraints else "0.3%"
         print(
-            f"{name:16}{variables:10}{len(losses):7}{np.mean(losses):11.3%}{max(losses):9.3%}{'0.3%':>8}"
+            f"{name:16}{variables:10}{len(losses):7}{np.mean(losses):11.3%}{max(losses):9.3%}{target:>8}"
             f"{np.mean(events):9.1e}{seconds:7.2f}"
         )
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB; the target is 1,000")
