@@ -10,6 +10,10 @@ from hypothesis import settings
 
 ROOT = Path(__file__).parents[1]
 
+# As the command line does. Otherwise two test processes fight for the cores, and a search takes four times as long.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 

@@ -138,7 +138,10 @@ def saved_count(folder):
 
 
 @posix_only
-def test_ctrl_c_and_a_kill_leave_no_workers_and_resume_to_the_same_numbers(tmp_path):
+def test_ctrl_c_and_a_kill_leave_no_workers_and_resume_to_the_same_numbers(tmp_path, request):
+    # A suite that runs in the background ignores Ctrl-C, and its children would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     psutil = pytest.importorskip("psutil")
     study, out = pumps(250_000), tmp_path / "out"
     (tmp_path / "study.toml").write_text(toml_text(study))

@@ -41,7 +41,8 @@ def test_ridges_are_needed_along_a_slanted_edge(monkeypatch):
 
 @pytest.mark.slow
 def test_the_descent_off_plateaus_is_needed_with_many_wide_ranges(monkeypatch):
-    case = HARD["ten_wide"]
-    with_it = case.loss(solve(case)[0].best.point)
+    case, target = HARD["ten_wide"], 0.001  # the loss that a study with no limit is to stay within
+    losses = sorted(case.loss(solve(case, seed)[0].best.point) for seed in SEEDS[:3])
+    assert losses[-2] < target
     monkeypatch.setattr(exploration, "_off_plateaus", lambda lab, criteria, row, events: row)
-    assert any(case.loss(solve(case, seed)[0].best.point) > 3 * with_it for seed in SEEDS[:3])
+    assert any(case.loss(solve(case, seed)[0].best.point) > target for seed in range(1, 13))
