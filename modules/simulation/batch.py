@@ -99,7 +99,7 @@ def _run(batch: Batch, jobs: int) -> Tallies:
         if (status := int(machine.sim["status"])) >= layout.CROWDED:
             reached, fault = float(machine.sim["offset"] + machine.sim["now"]), machine.fault()
             return Tallies(np.array(totals[-1:]), np.zeros(0), status, fault.key, fault.message, reached)
-    return Tallies(np.array(totals), machine.tables["census"].reshape(machine.top_rank + 1, -1).copy())
+    return Tallies(np.array(totals), machine.tables["census"].reshape(machine.top_forced_depth + 1, -1).copy())
 
 
 def _histories(machine: Machine, batch: Batch) -> Floats:

@@ -227,9 +227,9 @@ class _Compiler:
                 watch = {"on_hazard": trigger.kind == "hazard", "first_alarm": len(self.rows["alarm"])}
                 watch["last_alarm"] = watch["first_alarm"] + len(self.units[name])
                 watch["is_alike"] = not any(_differs_by_try(self.rules.tasks[number].when) for number in listeners)
-                watch["level"] = self._formula(trigger.values[0], key, trigger.kind == "hazard")
+                watch["threshold"] = self._formula(trigger.values[0], key, trigger.kind == "hazard")
                 watches[name].append(watch | self._listed("listener", listeners))
-                self.rows["alarm"] += [{"unit": unit, "solved_level": -1.0} for unit in self.units[name]]
+                self.rows["alarm"] += [{"unit": unit, "solved_hazard": -1.0} for unit in self.units[name]]
                 if len(self.rows["alarm"]) > MAX_ALARMS:
                     raise Refusal(f"brings age and hazard triggers, counted by unit, over {MAX_ALARMS:,}", key)
         for name, component in zip(self.units, self.rows["component"], strict=False):

@@ -25,7 +25,7 @@ FAMILY_CODES: tuple[str, ...] = ("exponential", "weibull", "gamma", "lognormal",
 FAMILY_CODES += ("loglogistic", "gompertz", "weibull3", "weibull_mixture", "gamma_wear", "competing")
 
 # The state of a run. All from CROWDED on are faults.
-RUNNING, ENDED, REGENERATED, CROWDED, STUCK, TOO_LONG, ENDLESS, BAD_VALUE, BAD_LAW = range(9)
+RUNNING, ENDED, REGENERATED, CROWDED, STUCK, TOO_LONG, ENDLESS, BAD_VALUE, BAD_LAW, UNKNOWN_CODE = range(10)
 # What the kernel is asked to do.
 HISTORIES, LONG_RUN, BEGIN, ADVANCE, STEP = range(5)
 
@@ -84,8 +84,8 @@ RECORDS = {
     "resource": _record("capacity busy head tail"),
     # A watch is an `age` or `hazard` trigger on a component, and has an alarm for each unit.
     # `has_due` says that some may be due. `is_alike` says that its tasks answer either all units or none.
-    "watch": _record("on_hazard level first_alarm last_alarm first_listener last_listener has_due is_alike"),
-    "alarm": _record("watch unit state", "age solved_level solved_age"),
+    "watch": _record("on_hazard threshold first_alarm last_alarm first_listener last_listener has_due is_alike"),
+    "alarm": _record("watch unit state", "age solved_hazard solved_age"),
     # `every(period)`, or with a period of 0 `at(...)`, whose times are a range of `moments`.
     "timer": _record("first_moment last_moment first_listener last_listener fired", "period"),
     # A gate holds when `sum` reaches `threshold`, and then adds `weight` to its parent's sum. Gate 0 is the system.
@@ -114,17 +114,21 @@ ARRAYS = {
     "boosts": np.float64,  # laid out like the census
 }
 
+NOT_COPIED = ("plain", "weighted", "census", "boosts", "band")
+TABLES = (*(name for name in (*RECORDS, *ARRAYS) if name not in NOT_COPIED), *NOT_COPIED)
+"""In the order in which they lie in memory."""
+
 SIM = _record(
-    " ".join(f"{name}_at" for name in (*RECORDS, *ARRAYS))
+    " ".join(f"{name}_at" for name in TABLES)
     # Sizes and settings.
     + " units components laws tasks resources gates watches alarms timers jobs columns leaves slot_mask slot_bits"
     " time_mask first_timer_slot first_job_slot has_ties up_formula first_listener last_listener has_timers_or_clock"
     " by_cycles antithetic first_history last_history most_events tidy_every stretches"
-    " copied_bytes copies_at top_rank"
+    " branch_bytes branches_at top_forced_depth"
     # The state.
     " status culprit it each task system_up planned_stop failed_in_stop ever_failed units_down units_in_work"
-    " remembering open_jobs free_job serial stale_count due level countdown stalls"
-    " rank depth planned next_slot stretch",
+    " remembering open_jobs free_job serial stale_count due random_failures countdown stalls"
+    " forced_depth depth planned next_slot stretch",
     "duration now origin offset end cutoff down_since tidied_at bad_value weight next_time demand mark"
     " known_tie widest_tie warm_up lead_in",
     "seed mirror stream",

@@ -15,8 +15,6 @@ from modules.simulation import layout
 from modules.simulation.program import Program
 from modules.simulation.starts import Start, start_tables
 
-_NOT_COPIED = ("plain", "weighted", "census", "boosts", "band")
-
 
 @dataclass(frozen=True)
 class Forcing:
@@ -46,18 +44,18 @@ class Machine:
         header = {**program.header, "jobs": jobs, "stretches": stretches, **_agenda_shape(program, jobs)}
         tables = {**program.tables, **_work_space(header, forcing), **start_tables(program, starts)}
         size = layout.SIM.itemsize
-        for name in sorted(tables, key=lambda name: name in _NOT_COPIED):
+        for name in layout.TABLES:
             header[f"{name}_at"] = size
             size += tables[name].nbytes
-        header |= {"copied_bytes": min(header[f"{name}_at"] for name in _NOT_COPIED), "copies_at": size}
-        self.top_rank = len(forcing.boosts) if forcing else 0
-        memory = np.zeros((size + self.top_rank * header["copied_bytes"]) // 8, np.int64).view(np.uint8)
+        header |= {"branch_bytes": min(header[f"{name}_at"] for name in layout.NOT_COPIED), "branches_at": size}
+        self.top_forced_depth = len(forcing.boosts) if forcing else 0
+        memory = np.zeros((size + self.top_forced_depth * header["branch_bytes"]) // 8, np.int64).view(np.uint8)
         self._header = memory[: layout.SIM.itemsize].view(layout.SIM)
         self.sim: Any = self._header[0]
         for name, value in header.items():
             self.sim[name] = value
-        for copy in range(self.top_rank):  # the kernel may read a copy's offsets before it makes the copy
-            np.ndarray(1, layout.SIM, memory, size + copy * header["copied_bytes"])[:] = self._header
+        for copy in range(self.top_forced_depth):  # the kernel may read a copy's offsets before it makes the copy
+            np.ndarray(1, layout.SIM, memory, size + copy * header["branch_bytes"])[:] = self._header
         self.tables: dict[str, NDArray[Any]] = {}
         for name, table in tables.items():
             self.tables[name] = np.ndarray(len(table), table.dtype, memory, header[f"{name}_at"])
@@ -69,7 +67,7 @@ class Machine:
         """Returns the status that the kernel stopped with."""
         from modules.simulation.kernel import execute
 
-        self.sim["duration"], self.sim["top_rank"] = duration, self.top_rank if forced else 0
+        self.sim["duration"], self.sim["top_forced_depth"] = duration, self.top_forced_depth if forced else 0
         self.sim["first_history"], self.sim["last_history"] = histories.start, histories.stop
         execute(self._header, command)
         return int(self.sim["status"])
@@ -79,7 +77,7 @@ class Machine:
         tally = self.tables["tally"]
         plain, weighted = (self.tables[name].reshape(-1, len(tally)) for name in ("plain", "weighted"))
         plain[0] += tally
-        totals = np.stack([plain, weighted] if self.top_rank else [plain], axis=1)
+        totals = np.stack([plain, weighted] if self.top_forced_depth else [plain], axis=1)
         tally[:] = plain[:] = weighted[:] = 0
         return totals
 
@@ -99,6 +97,8 @@ class Machine:
                 f"{name} = {law[field]:g}" for name, field in zip(parameter_names(dist), "abc", strict=False)
             )
             return Refusal(f"came to {given} {when}, which is no {dist} duration", self.program.law_keys[culprit])
+        if status == layout.UNKNOWN_CODE:
+            raise NotImplementedError(f"the kernel has no code for instruction or law {culprit}")
         if status == layout.CROWDED:
             message = f"its jobs arise faster than they end: {self.sim['jobs']:,} were open {when}"
             return Refusal(message, f"tasks.{self.program.task_names[culprit]}")

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from modules.compiled import compiled
 from modules.simulation.fingerprint import source_fingerprint
+from modules.simulation.kernel import checked
 from modules.simulation.kernel.access import Record, law_at, tally
 from modules.simulation.kernel.branching import advance_branching, harvest
 from modules.simulation.kernel.history import (
@@ -18,11 +20,11 @@ from modules.simulation.kernel.history import (
     next_stretch,
     run_for,
 )
-from modules.simulation.kernel.laws import derive, tie_width
+from modules.simulation.kernel.laws import age_at, derive, tie_width
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.scatter import scatter
 from modules.simulation.kernel.streams import own_uniform
-from modules.simulation.layout import ADVANCE, BEGIN, CROWDED, ELAPSED, ENDED, LONG_RUN, NONE, STEP
+from modules.simulation.layout import ADVANCE, BEGIN, CROWDED, ELAPSED, ENDED, LONG_RUN, NONE, STEP, UNKNOWN_CODE
 
 _ALL_EVENTS = 2**62
 
@@ -39,6 +41,9 @@ def _execute(sim: Record, command: int) -> None:
         law = law_at(sim, index)
         if not law.varies:
             derive(law)
+            if not age_at(law, 1.0) >= 0:  # a family with a code but no formulas
+                sim.status, sim.culprit = UNKNOWN_CODE, index
+                return
             sim.known_tie = min(sim.known_tie, tie_width(law))
     for history in range(sim.first_history, sim.last_history):
         if command not in (ADVANCE, STEP):
@@ -48,7 +53,7 @@ def _execute(sim: Record, command: int) -> None:
         duration = _warm_up(sim) if command == LONG_RUN else sim.duration
         start = sim.offset + sim.now
         run_for(sim, duration)
-        if sim.top_rank:
+        if sim.top_forced_depth:
             advance_branching(sim)
         else:
             advance(sim, 1 if command == STEP else _ALL_EVENTS, NONE)
@@ -63,7 +68,7 @@ def _execute(sim: Record, command: int) -> None:
         book_downtime(sim)
         book_hazards(sim)
         tally(sim)[ELAPSED] += sim.duration if sim.status == ENDED else sim.offset + sim.now - start
-        if sim.top_rank:
+        if sim.top_forced_depth:
             harvest(sim, sim, False)
 
 
@@ -88,4 +93,5 @@ def _entry_point(fingerprint: int) -> Callable[[Any, int], int]:
     return compiled(execute, _nrt=False)
 
 
-execute = _entry_point(int(source_fingerprint()[:15], 16))
+execute: Callable[[Any, int], Any]
+execute = partial(checked.run, _execute) if checked.IS_ON else _entry_point(int(source_fingerprint()[:15], 16))

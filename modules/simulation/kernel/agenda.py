@@ -1,7 +1,7 @@
 """The agenda: what happens next.
 
 Everything that can have an event pending owns a slot. A tournament tree over the slots holds integer keys: the bits
-of the event's time, the lowest of which give way to its rank and its slot. So the least key is the next event, the
+of the event's time, the lowest of which give way to its order and its slot. So the least key is the next event, the
 order within an instant is built in, and an update is a few comparisons without branches.
 """
 
@@ -15,21 +15,21 @@ _ROUNDING = 1e-14
 
 
 @inlined
-def delay_rank(sim: Record, task: int) -> int:
-    """Work ends first, with its task's number as rank; then delays end; then all else, in the order of the slots."""
+def delay_order(sim: Record, task: int) -> int:
+    """Work ends first, with its task's number as order; then delays end; then all else, in the order of the slots."""
     return sim.tasks + task
 
 
 @inlined
-def last_rank(sim: Record) -> int:
+def last_order(sim: Record) -> int:
     return 2 * sim.tasks
 
 
 @inlined
-def schedule(sim: Record, slot: int, time: float, rank: int) -> None:
+def schedule(sim: Record, slot: int, time: float, order: int) -> None:
     times(sim)[slot] = time
     tree, node = keys(sim), sim.leaves + slot
-    key = (bits_of(time) & sim.time_mask) | (rank << sim.slot_bits) | slot
+    key = (bits_of(time) & sim.time_mask) | (order << sim.slot_bits) | slot
     tree[node] = key
     while node > 1:
         key = min(key, tree[node ^ 1])
@@ -38,10 +38,10 @@ def schedule(sim: Record, slot: int, time: float, rank: int) -> None:
 
 
 @routine
-def reschedule(sim: Record, slot: int, time: float, rank: int) -> None:
+def reschedule(sim: Record, slot: int, time: float, order: int) -> None:
     """`schedule` off the hot path. An infinite time cancels."""
     if time < math.inf or times(sim)[slot] < math.inf:
-        schedule(sim, slot, time, rank)
+        schedule(sim, slot, time, order)
 
 
 @routine
@@ -54,7 +54,7 @@ def clear(sim: Record) -> None:
 
 @routine
 def move(sim: Record, slot: int, time: float) -> None:
-    """Give an event another time and the same rank."""
+    """Give an event another time and the same order."""
     reschedule(sim, slot, time, (keys(sim)[sim.leaves + slot] & ~sim.time_mask) >> sim.slot_bits)
 
 
@@ -75,7 +75,7 @@ def _after_ties(sim: Record, slot: int) -> int:
     latest = time + min(time * TOLERANCE, max(sim.widest_tie, time * _ROUNDING))
     if runner_up >= bits_of(math.inf) or pending[runner_up & sim.slot_mask] > latest:
         return slot
-    if time > sim.now:  # a new instant: all its events get one time, so that their ranks decide
+    if time > sim.now:  # a new instant: all its events get one time, so that their orders decide
         for other in range(sim.leaves):
             if pending[other] <= latest and pending[other] != time:
                 move(sim, other, time)

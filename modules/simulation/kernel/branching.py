@@ -1,11 +1,11 @@
 """Rare failures: splitting, with the failures that lead to each branch forced.
 
-A history's *level* is how many units are down after a random failure. A branch has a *rank*, 0 for the history
-itself, and runs by the ordinary rules. While its level equals its rank, its tallies count, times its weight, and it
-sends out offshoots: copies in which one more unit is made to fail. Their weights add up, on average, to its own
-weight times the hazard gathered, which is the expected number of such failures. So the offshoots stand in for the
-branch's own failures, and what it tallies above its rank is ignored. An offshoot ends when the level falls below
-its rank, since from there its parent speaks for it. Nothing here needs exponential lives or regeneration.
+`random_failures` is how many units are down after a random failure. A branch has a `forced_depth`, 0 for the history
+itself, and runs by the ordinary rules. While the two are equal, its tallies count, times its weight, and it sends out
+offshoots: branches in which one more unit is made to fail. Their weights add up, on average, to its own weight times
+the hazard gathered, which is the expected number of such failures. So the offshoots stand in for the branch's own
+failures, and what it tallies with more units down is ignored. An offshoot ends when fewer units are down than its
+forced depth, since from there its parent speaks for it. Nothing here needs exponential lives or regeneration.
 """
 
 import math
@@ -24,11 +24,11 @@ from modules.simulation.kernel.access import (
     unit_at,
     weighted,
 )
-from modules.simulation.kernel.agenda import last_rank, reschedule, upcoming
+from modules.simulation.kernel.agenda import last_order, reschedule, upcoming
 from modules.simulation.kernel.formulas import age_of, stop
 from modules.simulation.kernel.history import advance, book_downtime, has_next_stretch, next_stretch
-from modules.simulation.kernel.importance import assess, risk_after_failure
-from modules.simulation.kernel.laws import age_at, level_at
+from modules.simulation.kernel.laws import age_at, cumulative_hazard_at
+from modules.simulation.kernel.risk import assess, risk_after_failure
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.streams import own_uniform, scramble, seed_streams
 from modules.simulation.layout import (
@@ -52,51 +52,51 @@ _MOST_OFFSHOOTS = 32.0  # between two events of one branch
 @inlined
 def advance_branching(root: Record) -> None:
     """Run until the history ends, visiting the tree of its offshoots depth first."""
-    root.rank, root.depth, root.weight, root.planned = root.level, 0, 1.0, 0
+    root.forced_depth, root.depth, root.weight, root.planned = root.random_failures, 0, 1.0, 0
     sim = root
     while root.status == RUNNING:
         if not sim.planned:
             _plan_offshoots(root, sim)
-        rank, slot = sim.rank, sim.next_slot
+        forced_depth, slot = sim.forced_depth, sim.next_slot
         forced = sim.mark < sim.demand
         if forced:
-            parent, sim = sim, _copy_at(root, sim.depth + 1)
+            parent, sim = sim, _branch_at(root, sim.depth + 1)
             slot = _force_failure(parent, sim)
         elif sim.next_time < math.inf:
             sim.now = max(sim.now, sim.next_time)
             book_downtime(sim)
-            harvest(root, sim, _counts(sim, sim.level))
-        sim.planned, level = 0, sim.level
+            harvest(root, sim, _counts(sim, sim.random_failures))
+        sim.planned, random_failures = 0, sim.random_failures
         advance(sim, 1, slot)
         if forced:
-            sim.rank = rank + 1
-        harvest(root, sim, _counts(sim, max(level, sim.level)))
+            sim.forced_depth = forced_depth + 1
+        harvest(root, sim, _counts(sim, max(random_failures, sim.random_failures)))
         effort = sim.stretch * sim.columns + EVENTS
         if plain(root)[effort] + weighted(root)[effort] > root.most_events:
             stop(root, TOO_LONG, NONE, root.offset + root.now)
         if has_next_stretch(sim):  # an offshoot lives on: cut off here, it would lose a rare outage's later part
             next_stretch(sim)
         if sim.depth == 0:
-            sim.rank = min(sim.rank, sim.level)
+            sim.forced_depth = min(sim.forced_depth, sim.random_failures)
         elif sim.status >= CROWDED:
             stop(root, sim.status, sim.culprit, sim.bad_value)
-        elif sim.status != RUNNING or sim.level < sim.rank:
-            sim = _copy_at(root, sim.depth - 1)
+        elif sim.status != RUNNING or sim.random_failures < sim.forced_depth:
+            sim = _branch_at(root, sim.depth - 1)
 
 
 @inlined
-def _copy_at(root: Record, depth: int) -> Record:
-    return header_at(root, root.copies_at + (depth - 1) * root.copied_bytes if depth else 0)
+def _branch_at(root: Record, depth: int) -> Record:
+    return header_at(root, root.branches_at + (depth - 1) * root.branch_bytes if depth else 0)
 
 
 @inlined
-def _counts(sim: Record, level: int) -> bool:
-    return level <= sim.rank or sim.rank >= sim.top_rank
+def _counts(sim: Record, random_failures: int) -> bool:
+    return random_failures <= sim.forced_depth or sim.forced_depth >= sim.top_forced_depth
 
 
 @inlined
 def _row(sim: Record) -> int:
-    return min(sim.rank, sim.top_rank) * (CENSUS_COLUMNS + sim.components)
+    return min(sim.forced_depth, sim.top_forced_depth) * (CENSUS_COLUMNS + sim.components)
 
 
 @routine
@@ -121,7 +121,11 @@ def _plan_offshoots(root: Record, sim: Record) -> None:
     sim.next_slot = upcoming(sim)
     sim.next_time = times(sim)[sim.next_slot] if times(sim)[sim.next_slot] < sim.cutoff else sim.end
     sim.planned, sim.demand, sim.mark = 1, 0.0, own_uniform(sim)
-    if sim.level != sim.rank or sim.rank >= sim.top_rank or not sim.now < sim.next_time < math.inf:
+    if (
+        sim.random_failures != sim.forced_depth
+        or sim.forced_depth >= sim.top_forced_depth
+        or not sim.now < sim.next_time < math.inf
+    ):
         return
     assess(sim)
     row = _row(sim)
@@ -153,8 +157,10 @@ def _gather(sim: Record, component: Record) -> float:
         unit.gathered = 0.0
         if unit.state == WORKING and unit.rate > 0 and life.family != FIXED:
             age = age_of(sim, unit)
-            later = min(level_at(life, (age + (sim.next_time - sim.now) * unit.rate) / unit.factor), unit.limit)
-            unit.gathered = max(later - level_at(life, age / unit.factor), 0.0)
+            later = min(
+                cumulative_hazard_at(life, (age + (sim.next_time - sim.now) * unit.rate) / unit.factor), unit.limit
+            )
+            unit.gathered = max(later - cumulative_hazard_at(life, age / unit.factor), 0.0)
             total += unit.gathered
     return total
 
@@ -169,16 +175,16 @@ def _force_failure(parent: Record, sim: Record) -> int:
         passed += unit_at(parent, candidate).demand
     parent.mark += 1
     share = own_uniform(parent)
-    copy_bytes(sim, parent, parent.copied_bytes)
+    copy_bytes(sim, parent, parent.branch_bytes)
     seed_streams(sim, scramble(~parent.stream))
     unit = unit_at(sim, index)
     life, age = law_at(sim, component_at(sim, unit.component).life), age_of(sim, unit)
-    unit.limit = level_at(life, age / unit.factor) + share * unit.gathered
+    unit.limit = cumulative_hazard_at(life, age / unit.factor) + share * unit.gathered
     unit.failure_age = max(unit.factor * age_at(life, unit.limit), age)
     sim.now = min(sim.now + (unit.failure_age - age) / unit.rate, sim.next_time)
     sim.depth += 1
     sim.weight *= unit.gathered / unit.demand
-    reschedule(sim, index, sim.now, last_rank(sim))
+    reschedule(sim, index, sim.now, last_order(sim))
     book_downtime(sim)
     for column in range(sim.columns):  # up to the failure, the parent does the counting
         tally(sim)[column] = 0.0

@@ -10,7 +10,7 @@ _STEP = 4e-5  # of the shape's own scatter, for the derivative. A shorter one wo
 
 
 @routine
-def mixture_level(law: Record, age: float) -> float:
+def mixture_cumulative_hazard(law: Record, age: float) -> float:
     share, first, second = law.a, math.pow(age / law.b, law.c), math.pow(age / law.d, law.e)
     failed = -share * math.expm1(-first) - (1 - share) * math.expm1(-second)
     if failed < 0.5:
@@ -35,9 +35,9 @@ def mixture_hazard(law: Record, age: float) -> float:
 
 
 @routine
-def wear_level(law: Record, age: float) -> float:
+def wear_cumulative_hazard(law: Record, age: float) -> float:
     mean, sd, limit, exponent = law.a, law.b, law.c, law.d
-    return _level_of_shape((mean / sd) ** 2 * math.pow(age, exponent), limit * mean / sd**2)
+    return _cumulative_hazard_of_shape((mean / sd) ** 2 * math.pow(age, exponent), limit * mean / sd**2)
 
 
 @routine
@@ -47,17 +47,17 @@ def wear_hazard(law: Record, age: float) -> float:
     shape = rate * math.pow(age, exponent)
     step = _STEP * math.sqrt(max(shape, 1.0))
     middle = max(shape, step)  # the slope of a parabola through three points, none of them below 0
-    before, after = _level_of_shape(middle - step, room), _level_of_shape(middle + step, room)
+    before, after = _cumulative_hazard_of_shape(middle - step, room), _cumulative_hazard_of_shape(middle + step, room)
     slope = (after - before) / (2 * step)
     if shape < middle:
-        slope += (shape - middle) * (after + before - 2 * _level_of_shape(middle, room)) / step**2
+        slope += (shape - middle) * (after + before - 2 * _cumulative_hazard_of_shape(middle, room)) / step**2
     return slope * rate * exponent * math.pow(age, exponent - 1) if slope > 0 else 0.0
 
 
 @routine
-def _level_of_shape(shape: float, room: float) -> float:
+def _cumulative_hazard_of_shape(shape: float, room: float) -> float:
     """-ln P(Y < room), for Y gamma with this shape and a scale of 1."""
     if shape <= 0 or shape > 1e300:
         return max(shape, 0.0)
-    level = room + math.lgamma(shape) - shape * math.log(room) - math.log(gamma_tail(shape, room))
-    return level if room < shape + 1 else other_tail(level)
+    cumulative_hazard = room + math.lgamma(shape) - shape * math.log(room) - math.log(gamma_tail(shape, room))
+    return cumulative_hazard if room < shape + 1 else other_tail(cumulative_hazard)

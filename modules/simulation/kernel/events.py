@@ -17,11 +17,11 @@ from modules.simulation.kernel.access import (
     unit_at,
     watch_at,
 )
-from modules.simulation.kernel.agenda import last_rank, reschedule, schedule
+from modules.simulation.kernel.agenda import last_order, reschedule, schedule
 from modules.simulation.kernel.jobs import close, duration, fire, request, start
 from modules.simulation.kernel.laws import hazard_at
 from modules.simulation.kernel.routines import inlined, routine
-from modules.simulation.kernel.streams import life_level
+from modules.simulation.kernel.streams import endurance
 from modules.simulation.kernel.structure import update_system
 from modules.simulation.kernel.units import (
     begin_work_on_failed,
@@ -83,7 +83,7 @@ def _fail(sim: Record, index: int) -> bool:
     tally(sim)[component.tally + UNIT_FAILURES] += 1
     tally(sim)[ALL_FAILURES] += 1
     unit.failed_at, unit.degraded = sim.now, is_random
-    sim.level += is_random
+    sim.random_failures += is_random
     component.failed += 1
     go_down(sim, index, unit, component, FAILED)
     if update_system(sim):
@@ -108,7 +108,7 @@ def _fail(sim: Record, index: int) -> bool:
 @routine
 def _spared(sim: Record, index: int, unit: Record, life: Record) -> bool:
     """Thinning: failures are drawn from the full hazard, and the share that the cut removes do not happen."""
-    if math.exp(-life_level(sim, unit)) * hazard_at(life, unit.age / unit.factor) >= unit.cut * unit.factor:
+    if math.exp(-endurance(sim, unit)) * hazard_at(life, unit.age / unit.factor) >= unit.cut * unit.factor:
         return False
     draw_failure(sim, index, unit, life)
     return True
@@ -233,4 +233,4 @@ def _set_timer(sim: Record, index: int) -> None:
     if timer.period == 0:
         position = timer.first_moment + timer.fired
         time = moments(sim)[position] if position < timer.last_moment else math.inf
-    reschedule(sim, sim.first_timer_slot + index, max(sim.origin + time, sim.now), last_rank(sim))
+    reschedule(sim, sim.first_timer_slot + index, max(sim.origin + time, sim.now), last_order(sim))

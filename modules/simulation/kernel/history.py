@@ -20,7 +20,7 @@ from modules.simulation.kernel.access import (
 from modules.simulation.kernel.agenda import clear, move, upcoming
 from modules.simulation.kernel.events import happen, restart_time
 from modules.simulation.kernel.formulas import stop
-from modules.simulation.kernel.laws import survived_level
+from modules.simulation.kernel.laws import survived_cumulative_hazard
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.streams import STRIDE, scramble, seed_streams
 from modules.simulation.kernel.structure import update_system
@@ -56,7 +56,7 @@ def begin(sim: Record, history: int) -> None:
     sim.now = sim.offset = sim.tidied_at = 0.0
     sim.status, sim.system_up, sim.countdown = RUNNING, 1, sim.tidy_every
     sim.planned_stop = sim.failed_in_stop = sim.ever_failed = sim.units_down = sim.units_in_work = 0
-    sim.open_jobs = sim.stale_count = sim.due = sim.level = sim.stalls = sim.stretch = 0
+    sim.open_jobs = sim.stale_count = sim.due = sim.random_failures = sim.stalls = sim.stretch = 0
     sim.widest_tie = sim.known_tie
     clear(sim)
     sim.free_job = NONE
@@ -84,7 +84,7 @@ def _begin_component(sim: Record, number: int) -> None:
     if component.stale:
         stale(sim)[sim.stale_count] = number
         sim.stale_count += 1
-    reached = survived_level(life, component.initial_age)
+    reached = survived_cumulative_hazard(life, component.initial_age)
     for index in range(component.first_unit, component.last_unit):
         unit = unit_at(sim, index)
         unit.state, unit.as_new, unit.degraded, unit.waiting = WORKING, 1, 0, 0

@@ -15,7 +15,7 @@ from modules.simulation.kernel.access import (
     task_at,
     unit_at,
 )
-from modules.simulation.kernel.agenda import clear, delay_rank, reschedule
+from modules.simulation.kernel.agenda import clear, delay_order, reschedule
 from modules.simulation.kernel.formulas import at_least, stop, value_of
 from modules.simulation.kernel.laws import derive, is_duration, quick_age_at, tie_width
 from modules.simulation.kernel.routines import inlined, routine
@@ -71,9 +71,9 @@ def fire(sim: Record, first: int, last: int, it: int, alarm: int) -> bool:
 def duration(sim: Record, task: Record, law: Record, it: int, control: int) -> float:
     if law.family == FIXED:
         return law.a
-    level = exponential(sim, work_state(sim, task, it))
-    tally(sim)[task.tally + control] += level - 1
-    return quick_age_at(sim, law, level)
+    cumulative_hazard = exponential(sim, work_state(sim, task, it))
+    tally(sim)[task.tally + control] += cumulative_hazard - 1
+    return quick_age_at(sim, law, cumulative_hazard)
 
 
 @routine
@@ -110,7 +110,7 @@ def _raise_job(sim: Record, task_index: int, it: int, alarm: int) -> None:
         sim.it, sim.task = it, task_index
         wait = _duration_now(sim, task, task.delay, DELAY_CONTROL)
     if wait > 0:
-        reschedule(sim, sim.first_job_slot + index, sim.now + wait, delay_rank(sim, task_index))
+        reschedule(sim, sim.first_job_slot + index, sim.now + wait, delay_order(sim, task_index))
     else:
         request(sim, index)
 

@@ -3,14 +3,19 @@
 import math
 
 from modules.simulation.kernel.access import Record, bits_of, float_of, law_before, powers
-from modules.simulation.kernel.compound import mixture_hazard, mixture_level, wear_hazard, wear_level
+from modules.simulation.kernel.compound import (
+    mixture_cumulative_hazard,
+    mixture_hazard,
+    wear_cumulative_hazard,
+    wear_hazard,
+)
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.special import (
     gamma_age,
-    gamma_level,
+    gamma_cumulative_hazard,
     log1p_exp,
+    normal_cumulative_hazard,
     normal_hazard,
-    normal_level,
     normal_score,
 )
 from modules.simulation.layout import (
@@ -48,7 +53,7 @@ def derive(law: Record) -> None:
     elif law.family == GAMMA:
         law.derived = math.lgamma(law.b)
     elif law.family == NORMAL:
-        law.derived = normal_level(-law.a / law.b)
+        law.derived = normal_cumulative_hazard(-law.a / law.b)
     elif law.family in (MIXTURE, WEAR, COMPETING):  # a typical age, from which every search starts
         law.derived = _solved_age(law, 1.0, 1.0)
 
@@ -75,18 +80,18 @@ def tie_width(law: Record) -> float:
 
 
 @routine
-def level_at(law: Record, age: float) -> float:
+def cumulative_hazard_at(law: Record, age: float) -> float:
     """The cumulative hazard."""
     if law.family != COMPETING:
-        return _single_level(law, age)
-    level = 0.0
+        return _single_cumulative_hazard(law, age)
+    cumulative_hazard = 0.0
     for part in range(law.parts):
-        level += _single_level(law_before(law, part + 1), age)
-    return level
+        cumulative_hazard += _single_cumulative_hazard(law_before(law, part + 1), age)
+    return cumulative_hazard
 
 
 @routine
-def _single_level(law: Record, age: float) -> float:
+def _single_cumulative_hazard(law: Record, age: float) -> float:
     family = law.family
     if age <= 0 or family == FIXED:
         return 0.0
@@ -95,11 +100,11 @@ def _single_level(law: Record, age: float) -> float:
     if family == WEIBULL:
         return math.exp(law.b * math.log(age / law.a))
     if family == GAMMA:
-        return gamma_level(law.b, law.derived, age / law.a)
+        return gamma_cumulative_hazard(law.b, law.derived, age / law.a)
     if family == LOGNORMAL:
-        return normal_level((math.log(age) - law.a) / law.b)
+        return normal_cumulative_hazard((math.log(age) - law.a) / law.b)
     if family == NORMAL:
-        return normal_level((age - law.a) / law.b) - law.derived
+        return normal_cumulative_hazard((age - law.a) / law.b) - law.derived
     if family == UNIFORM:
         return -math.log1p(-min(max(age - law.a, 0.0) / (law.b - law.a), 1 - 2.0**-53))
     if family == LOGLOGISTIC:
@@ -109,23 +114,27 @@ def _single_level(law: Record, age: float) -> float:
     if family == WEIBULL3:
         return math.pow(max(age - law.c, 0.0) / law.a, law.b)
     if family == MIXTURE:
-        return mixture_level(law, age)
-    return wear_level(law, age) if family == WEAR else _idb_level(law, age)
+        return mixture_cumulative_hazard(law, age)
+    if family == WEAR:
+        return wear_cumulative_hazard(law, age)
+    if family == IDB:
+        return _idb_cumulative_hazard(law, age)
+    return math.nan
 
 
 @routine
-def survived_level(law: Record, age: float) -> float:
+def survived_cumulative_hazard(law: Record, age: float) -> float:
     """The cumulative hazard of a unit that is put to work at this age. It never overflows."""
     if law.family == UNIFORM and age >= law.b * (1 - TOLERANCE):
         return DOOMED
-    return min(level_at(law, age), DOOMED)
+    return min(cumulative_hazard_at(law, age), DOOMED)
 
 
 @inlined
-def quick_age_at(sim: Record, law: Record, level: float) -> float:
+def quick_age_at(sim: Record, law: Record, cumulative_hazard: float) -> float:
     """`age_at` on the hot path."""
     if law.powers != NONE:
-        bits = bits_of(level)
+        bits = bits_of(cumulative_hazard)
         octave = (bits >> 52) - 1023 - LOWEST_OCTAVE
         if 0 <= octave < OCTAVES:
             table, step = powers(sim), (bits >> (52 - STEP_BITS)) & (STEPS - 1)
@@ -134,46 +143,50 @@ def quick_age_at(sim: Record, law: Record, level: float) -> float:
             early = (1 + table[at] * r) + r2 * (table[at + 1] + table[at + 2] * r)
             late = r2 * r2 * ((table[at + 3] + table[at + 4] * r) + r2 * table[at + 5])
             return law.a * table[law.powers + step] * table[law.powers + STEPS + octave] * (early + late)
-    return level * law.a if law.family == EXPONENTIAL else age_at(law, level)
+    return cumulative_hazard * law.a if law.family == EXPONENTIAL else age_at(law, cumulative_hazard)
 
 
 @routine
-def age_at(law: Record, level: float) -> float:
+def age_at(law: Record, cumulative_hazard: float) -> float:
     """The inverse of the cumulative hazard."""
     if law.family == EXPONENTIAL:
-        return level * law.a
+        return cumulative_hazard * law.a
     if law.family == WEIBULL:
-        return law.a * math.exp(law.derived * math.log(level))
+        return law.a * math.exp(law.derived * math.log(cumulative_hazard))
     if law.family == UNIFORM:
-        return law.b - (law.b - law.a) * math.exp(-level)
+        return law.b - (law.b - law.a) * math.exp(-cumulative_hazard)
     if law.family == FIXED:
         return law.a
     if law.family == GAMMA:
-        return law.a * gamma_age(law.b, law.derived, level)
+        return law.a * gamma_age(law.b, law.derived, cumulative_hazard)
     if law.family == LOGNORMAL:
-        return math.exp(law.a + law.b * normal_score(level))
+        return math.exp(law.a + law.b * normal_score(cumulative_hazard))
     if law.family == NORMAL:
-        return max(law.a + law.b * normal_score(level + law.derived), 0.0)
+        return max(law.a + law.b * normal_score(cumulative_hazard + law.derived), 0.0)
     if law.family == LOGLOGISTIC:
-        return law.a * math.exp((level + math.log(-math.expm1(-level))) / law.b)
+        return law.a * math.exp((cumulative_hazard + math.log(-math.expm1(-cumulative_hazard))) / law.b)
     if law.family == GOMPERTZ:
-        return law.a * log1p_exp(math.log(level) - math.log(law.b))
+        return law.a * log1p_exp(math.log(cumulative_hazard) - math.log(law.b))
     if law.family == WEIBULL3:
-        return law.c + law.a * math.pow(level, law.derived)
-    return _idb_age(law, level) if law.family == IDB else _solved_age(law, level, law.derived)
+        return law.c + law.a * math.pow(cumulative_hazard, law.derived)
+    if law.family == IDB:
+        return _idb_age(law, cumulative_hazard)
+    if law.family in (MIXTURE, WEAR, COMPETING):
+        return _solved_age(law, cumulative_hazard, law.derived)
+    return math.nan
 
 
 @routine
-def _solved_age(law: Record, level: float, start: float) -> float:
+def _solved_age(law: Record, cumulative_hazard: float, start: float) -> float:
     """Newton's method on log-log paper, where a cumulative hazard is nearly straight, inside a bracket."""
-    if level <= 0 or level == math.inf:
-        return max(level, 0.0)
+    if cumulative_hazard <= 0 or cumulative_hazard == math.inf:
+        return max(cumulative_hazard, 0.0)
     x, low, high, reach, last_move = math.log(start), -745.0, 710.0, 4.0, math.inf
     for _ in range(300):
         age = math.exp(x)
-        here = level_at(law, age)
-        low, high = (x, high) if here < level else (low, x)
-        miss = math.log(level / here)
+        here = cumulative_hazard_at(law, age)
+        low, high = (x, high) if here < cumulative_hazard else (low, x)
+        miss = math.log(cumulative_hazard / here)
         move = miss * here / (age * hazard_at(law, age))
         if abs(miss) < 1e-7 and abs(move) < 1e-7:  # the error after this step is about its square
             return math.exp(x + move)
@@ -186,22 +199,22 @@ def _solved_age(law: Record, level: float, start: float) -> float:
 
 
 @routine
-def _idb_level(law: Record, age: float) -> float:
+def _idb_cumulative_hazard(law: Record, age: float) -> float:
     return law.a * age * age / 2 + law.c * (math.log1p(law.b * age) / law.b if law.b > 0 else age)
 
 
 @routine
-def _idb_age(law: Record, level: float) -> float:
+def _idb_age(law: Record, cumulative_hazard: float) -> float:
     """Newton's method inside a bracket, starting from the age that kappa = 0 would give."""
     delta, kappa, gamma = law.a, law.b, law.c
     if delta == 0 and kappa > 0:
-        return math.expm1(kappa * level / gamma) / kappa
-    age = 2 * level / (gamma + math.sqrt(gamma * gamma + 2 * delta * level))
+        return math.expm1(kappa * cumulative_hazard / gamma) / kappa
+    age = 2 * cumulative_hazard / (gamma + math.sqrt(gamma * gamma + 2 * delta * cumulative_hazard))
     if kappa == 0 or gamma == 0:
         return age
-    low, high = age, math.sqrt(2 * level / delta)
+    low, high = age, math.sqrt(2 * cumulative_hazard / delta)
     for _ in range(200):
-        step = (level - _idb_level(law, age)) / (delta * age + gamma / (1 + kappa * age))
+        step = (cumulative_hazard - _idb_cumulative_hazard(law, age)) / (delta * age + gamma / (1 + kappa * age))
         if abs(step) < 1e-6 * age:
             return age + step
         low, high = (age, high) if step > 0 else (low, age)
@@ -230,13 +243,16 @@ def _single_hazard(law: Record, age: float) -> float:
         x = age / law.a
         if x == 0:
             return math.pow(x, law.b - 1) / law.a
-        return math.exp((law.b - 1) * math.log(x) - x - law.derived + gamma_level(law.b, law.derived, x)) / law.a
+        return (
+            math.exp((law.b - 1) * math.log(x) - x - law.derived + gamma_cumulative_hazard(law.b, law.derived, x))
+            / law.a
+        )
     if family == LOGNORMAL:
         z = (math.log(age) - law.a) / law.b
-        return normal_hazard(z, normal_level(z)) / (law.b * age) if age > 0 else 0.0
+        return normal_hazard(z, normal_cumulative_hazard(z)) / (law.b * age) if age > 0 else 0.0
     if family == NORMAL:
         z = (age - law.a) / law.b
-        return normal_hazard(z, normal_level(z)) / law.b
+        return normal_hazard(z, normal_cumulative_hazard(z)) / law.b
     if family == IDB:
         return law.a * age + law.c / (1 + law.b * age)
     if family == LOGLOGISTIC:
@@ -249,9 +265,11 @@ def _single_hazard(law: Record, age: float) -> float:
         return mixture_hazard(law, age)
     if family == WEAR:
         return wear_hazard(law, age)
-    if age < law.a:
-        return 0.0
-    return 1 / max(law.b - age, 0.0) if family == UNIFORM else math.inf
+    if family == UNIFORM:
+        return 0.0 if age < law.a else 1 / max(law.b - age, 0.0)
+    if family == FIXED:
+        return 0.0 if age < law.a else math.inf
+    return math.nan
 
 
 @routine
@@ -318,5 +336,5 @@ def _lognormal_peak(law: Record) -> float:
     low, high = -law.b, 1 / law.b
     for _ in range(60):
         z = (low + high) / 2
-        low, high = (z, high) if normal_hazard(z, normal_level(z)) > z + law.b else (low, z)
+        low, high = (z, high) if normal_hazard(z, normal_cumulative_hazard(z)) > z + law.b else (low, z)
     return math.exp(law.a + law.b * high)

@@ -7,7 +7,7 @@ all, and is optimized once. This uses numba's compiler classes, so `pyproject.to
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from numba import types
 from numba.core.codegen import JITCodeLibrary
@@ -15,6 +15,8 @@ from numba.core.compiler import Flags, compile_extra
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
+
+from modules.simulation.kernel import checked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,6 +42,8 @@ class _Fragment(JITCodeLibrary):
 
 
 def _register(function: Function, always_inline: bool) -> Function:
+    if checked.IS_ON:
+        return cast(Function, checked.with_compiled_arithmetic(function))
     translated = cache(partial(_translate, function, always_inline))
 
     class Typing(AbstractTemplate):

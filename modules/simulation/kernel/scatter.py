@@ -10,7 +10,7 @@ import numpy as np
 
 from modules.simulation.kernel.access import Record, alarm_at, band_at, component_at, law_at, times, unit_at, watch_at
 from modules.simulation.kernel.agenda import move
-from modules.simulation.kernel.laws import level_at, survived_level
+from modules.simulation.kernel.laws import cumulative_hazard_at, survived_cumulative_hazard
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.streams import STRIDE, Bits, scramble, uniform
 from modules.simulation.kernel.units import draw_failure, rearm
@@ -43,7 +43,7 @@ def _drawn_age(sim: Record, component: Record, stream: Bits) -> float:
             position += 1
         band = band_at(sim, position)
         age = band.low + uniform(sim, stream + STRIDE) * (band.high - band.low)
-        if level_at(life, age) - band.reached <= -math.log(uniform(sim, stream + np.uint64(2) * STRIDE)):
+        if cumulative_hazard_at(life, age) - band.reached <= -math.log(uniform(sim, stream + np.uint64(2) * STRIDE)):
             return age
         stream += np.uint64(3) * STRIDE
 
@@ -51,7 +51,7 @@ def _drawn_age(sim: Record, component: Record, stream: Bits) -> float:
 @inlined
 def _set_age(sim: Record, component: Record, index: int, age: float) -> None:
     unit, life = unit_at(sim, index), law_at(sim, component.life)
-    unit.age, unit.reached = age, survived_level(life, age)
+    unit.age, unit.reached = age, survived_cumulative_hazard(life, age)
     draw_failure(sim, index, unit, life)
     if component.first_watch < component.last_watch:
         rearm(sim, index)

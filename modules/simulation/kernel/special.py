@@ -9,9 +9,13 @@ _LOG_TWO = math.log(2)
 
 
 @routine
-def other_tail(level: float) -> float:
-    """-ln(1 - p), where `level` is -ln(p)."""
-    return -math.log(-math.expm1(-level)) if level < _LOG_TWO else -math.log1p(-math.exp(-level))
+def other_tail(cumulative_hazard: float) -> float:
+    """-ln(1 - p), where `cumulative_hazard` is -ln(p)."""
+    return (
+        -math.log(-math.expm1(-cumulative_hazard))
+        if cumulative_hazard < _LOG_TWO
+        else -math.log1p(-math.exp(-cumulative_hazard))
+    )
 
 
 @routine
@@ -21,7 +25,7 @@ def log1p_exp(x: float) -> float:
 
 
 @routine
-def normal_level(z: float) -> float:
+def normal_cumulative_hazard(z: float) -> float:
     """-ln P(Z > z)."""
     if z > 35:  # the probability underflows: the asymptotic series of Mills's ratio
         w = 1 / (z * z)
@@ -31,29 +35,29 @@ def normal_level(z: float) -> float:
 
 
 @routine
-def normal_hazard(z: float, level: float) -> float:
-    return math.exp(level - z * z / 2 - _LOG_ROOT_TWO_PI)
+def normal_hazard(z: float, cumulative_hazard: float) -> float:
+    return math.exp(cumulative_hazard - z * z / 2 - _LOG_ROOT_TWO_PI)
 
 
 @routine
-def rough_score(level: float) -> float:
-    """The z >= 0 with this level, within 5e-4 (Abramowitz and Stegun, 26.2.23)."""
-    t = math.sqrt(2 * level)
+def rough_score(cumulative_hazard: float) -> float:
+    """The z >= 0 with this cumulative hazard, within 5e-4 (Abramowitz and Stegun, 26.2.23)."""
+    t = math.sqrt(2 * cumulative_hazard)
     return t - (2.515517 + t * (0.802853 + t * 0.010328)) / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)))
 
 
 @routine
-def normal_score(level: float) -> float:
-    """The inverse of `normal_level`: one step of Halley's method from the rough score."""
+def normal_score(cumulative_hazard: float) -> float:
+    """The inverse of `normal_cumulative_hazard`: one step of Halley's method from the rough score."""
     sign = 1.0
-    if level < _LOG_TWO:
-        sign, level = -1.0, other_tail(level)
-    if level == math.inf:
+    if cumulative_hazard < _LOG_TWO:
+        sign, cumulative_hazard = -1.0, other_tail(cumulative_hazard)
+    if cumulative_hazard == math.inf:
         return sign * math.inf
-    z = rough_score(level)
-    here = normal_level(z)
+    z = rough_score(cumulative_hazard)
+    here = normal_cumulative_hazard(z)
     hazard = normal_hazard(z, here)
-    step = (here - level) / hazard
+    step = (here - cumulative_hazard) / hazard
     return sign * (z - step / (1 - step * (hazard - z) / 2))
 
 
@@ -82,21 +86,21 @@ def gamma_tail(shape: float, x: float) -> float:
 
 
 @routine
-def gamma_level(shape: float, log_gamma: float, x: float) -> float:
+def gamma_cumulative_hazard(shape: float, log_gamma: float, x: float) -> float:
     """-ln P(X > x), at scale 1. `log_gamma` is ln Γ(shape)."""
     if x <= 0 or x == math.inf:
         return max(x, 0.0)
-    level = x + log_gamma - shape * math.log(x) - math.log(gamma_tail(shape, x))
-    return other_tail(level) if x < shape + 1 else level
+    cumulative_hazard = x + log_gamma - shape * math.log(x) - math.log(gamma_tail(shape, x))
+    return other_tail(cumulative_hazard) if x < shape + 1 else cumulative_hazard
 
 
 @routine
-def gamma_age(shape: float, log_gamma: float, level: float) -> float:
-    """The inverse of `gamma_level`, by Halley's method in ln x, where the logarithms of both tails are concave."""
-    if level <= 0 or level == math.inf:
-        return max(level, 0.0)
-    lower = other_tail(level)
-    z = rough_score(level) if level > lower else -rough_score(lower)
+def gamma_age(shape: float, log_gamma: float, cumulative_hazard: float) -> float:
+    """The inverse of `gamma_cumulative_hazard`, by Halley's method in ln x, where both tails are log-concave."""
+    if cumulative_hazard <= 0 or cumulative_hazard == math.inf:
+        return max(cumulative_hazard, 0.0)
+    lower = other_tail(cumulative_hazard)
+    z = rough_score(cumulative_hazard) if cumulative_hazard > lower else -rough_score(lower)
     cube_root = 1 - 1 / (9 * shape) + z / (3 * math.sqrt(shape))  # Wilson and Hilferty
     y = (log_gamma + math.log(shape) - lower) / shape  # where the series' first term alone would put it
     if cube_root > 0:
@@ -104,7 +108,7 @@ def gamma_age(shape: float, log_gamma: float, level: float) -> float:
     for _ in range(200):
         x = math.exp(y)
         tail = gamma_tail(shape, x)
-        side, wanted = (1.0, lower) if x < shape + 1 else (-1.0, level)
+        side, wanted = (1.0, lower) if x < shape + 1 else (-1.0, cumulative_hazard)
         step = side * tail * (shape * y - x - log_gamma + math.log(tail) + wanted)
         bend = step * (shape - x - side / tail) / 2
         if abs(bend) < 0.5:

@@ -78,7 +78,7 @@ def _exponential_at_edge(bits: Bits) -> float:
 
 
 @inlined
-def life_level(sim: Record, unit: Record) -> float:
+def endurance(sim: Record, unit: Record) -> float:
     """The cumulative hazard that a unit can bear before its next failure."""
     unit.life_stream += STRIDE
     return exponential(sim, unit.life_stream)

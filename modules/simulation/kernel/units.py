@@ -13,11 +13,11 @@ from modules.simulation.kernel.access import (
     unit_at,
     watch_at,
 )
-from modules.simulation.kernel.agenda import last_rank, reschedule, schedule
+from modules.simulation.kernel.agenda import last_order, reschedule, schedule
 from modules.simulation.kernel.formulas import age_of, at_least
-from modules.simulation.kernel.laws import level_at, quick_age_at, rising_age, survived_level
+from modules.simulation.kernel.laws import cumulative_hazard_at, quick_age_at, rising_age, survived_cumulative_hazard
 from modules.simulation.kernel.routines import inlined, routine
-from modules.simulation.kernel.streams import life_level
+from modules.simulation.kernel.streams import endurance
 from modules.simulation.kernel.structure import shift_gates, touch
 from modules.simulation.layout import (
     ARMED,
@@ -44,9 +44,9 @@ def time_at_age(sim: Record, unit: Record, now_aged: float, age: float) -> float
 def draw_failure(sim: Record, index: int, unit: Record, life: Record) -> None:
     """Schedule the next failure, given survival to `unit.age`, where the cumulative hazard is `unit.reached`."""
     unit.since = sim.now
-    unit.limit = unit.reached + life_level(sim, unit)
+    unit.limit = unit.reached + endurance(sim, unit)
     unit.failure_age = max(unit.factor * quick_age_at(sim, life, unit.limit), unit.age)
-    schedule(sim, index, time_at_age(sim, unit, unit.age, unit.failure_age), last_rank(sim))
+    schedule(sim, index, time_at_age(sim, unit, unit.age, unit.failure_age), last_order(sim))
 
 
 @routine
@@ -54,9 +54,9 @@ def book_hazard(sim: Record, unit: Record, component: Record) -> None:
     """Take the hazard that a working unit has gathered off its component's control."""
     life = law_at(sim, component.life)
     if life.family != FIXED and unit.reached < DOOMED:
-        level = min(level_at(life, age_of(sim, unit) / unit.factor), unit.limit)
-        tally(sim)[component.tally + LIFE_CONTROL] -= level - unit.reached
-        unit.reached = level
+        cumulative_hazard = min(cumulative_hazard_at(life, age_of(sim, unit) / unit.factor), unit.limit)
+        tally(sim)[component.tally + LIFE_CONTROL] -= cumulative_hazard - unit.reached
+        unit.reached = cumulative_hazard
 
 
 @inlined
@@ -110,11 +110,11 @@ def restore(sim: Record, index: int) -> None:
     else:
         if unit.next_age != unit.age or unit.next_factor != unit.factor:
             unit.age, unit.factor = unit.next_age, unit.next_factor
-            unit.reached = survived_level(life, unit.age / unit.factor)
+            unit.reached = survived_cumulative_hazard(life, unit.age / unit.factor)
         unit.cut = unit.next_cut
         unit.repairs += 1
     unit.state = WORKING
-    sim.level -= unit.degraded
+    sim.random_failures -= unit.degraded
     unit.degraded = 0
     sim.units_down -= 1
     sim.units_in_work -= 1
@@ -134,11 +134,11 @@ def rearm(sim: Record, index: int) -> None:
         watch = watch_at(sim, position)
         alarm = alarm_at(sim, watch.first_alarm + index - component.first_unit)
         sim.it = index
-        alarm.age = at_least(sim, watch.level, 0.0)
+        alarm.age = at_least(sim, watch.threshold, 0.0)
         if watch.on_hazard:
-            level = (alarm.age + unit.cut) * unit.factor
-            if level != alarm.solved_level:
-                alarm.solved_level, alarm.solved_age = level, rising_age(law_at(sim, component.life), level)
+            hazard = (alarm.age + unit.cut) * unit.factor
+            if hazard != alarm.solved_hazard:
+                alarm.solved_hazard, alarm.solved_age = hazard, rising_age(law_at(sim, component.life), hazard)
             alarm.age = alarm.solved_age * unit.factor
         if unit.as_new or unit.age < alarm.age * (1 - TOLERANCE):
             alarm.state = ARMED
@@ -155,7 +155,7 @@ def set_alarms(sim: Record, index: int) -> None:
         alarm, time = alarm_at(sim, number), math.inf
         if unit.state == WORKING and alarm.state == ARMED:
             time = time_at_age(sim, unit, age_of(sim, unit), alarm.age)
-        reschedule(sim, sim.units + number, time, last_rank(sim))
+        reschedule(sim, sim.units + number, time, last_order(sim))
 
 
 @routine
@@ -219,6 +219,6 @@ def _set_rate(sim: Record, index: int, unit: Record, rate: float) -> None:
     unit.age, unit.since = age_of(sim, unit), sim.now
     unit.rate, unit.slowness = rate, 1 / rate
     if unit.state == WORKING:
-        reschedule(sim, index, time_at_age(sim, unit, unit.age, unit.failure_age), last_rank(sim))
+        reschedule(sim, index, time_at_age(sim, unit, unit.age, unit.failure_age), last_order(sim))
         if sim.alarms:
             set_alarms(sim, index)

@@ -61,7 +61,7 @@ def _apply(header, function, inputs):
         if function == 0:
             outputs[at] = laws.quick_age_at(sim, law, x)
         elif function == 1:
-            outputs[at] = laws.level_at(law, x)
+            outputs[at] = laws.cumulative_hazard_at(law, x)
         elif function == 2:
             outputs[at] = laws.hazard_at(law, x)
         elif function == 3:
