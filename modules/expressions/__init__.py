@@ -3,7 +3,7 @@
 from modules.expressions.arithmetic import Values, evaluate
 from modules.expressions.parameters import Parameters
 from modules.expressions.parser import parse
-from modules.expressions.tree import Apply, Call, Name, Node, Number, names_in, rewrite, total, walk
+from modules.expressions.tree import Apply, Call, Name, Node, Number, calls_in, names_in, rewrite, total, walk
 
 __all__ = [
     "Apply",
@@ -13,6 +13,7 @@ __all__ = [
     "Number",
     "Parameters",
     "Values",
+    "calls_in",
     "evaluate",
     "names_in",
     "parse",

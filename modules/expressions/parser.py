@@ -2,9 +2,9 @@
 
 import ast
 import math
+import re
 import unicodedata
 import warnings
-from re import findall
 
 from modules.errors import Refusal
 from modules.expressions.tree import Apply, Call, Name, Node, Number, walk
@@ -15,22 +15,23 @@ MATH_FUNCTIONS = ("min", "max", "abs", "sqrt", "exp", "log")
 
 _BINARY = {ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+_QUOTED = re.compile(r"'[^']*'|\"[^\"]*\"")
 _TOO_DEEP = f"the expression is nested more than {MAX_DEPTH} deep, or has too many terms; split it into parameters"
 
 
-def parse(source: str | float) -> Node:
-    """The tree of an expression, or of a plain number."""
+def parse(source: str | float, with_rows: bool = False) -> Node:
+    """The tree of an expression, or of a plain number. `with_rows` allows `it.price`, and a name in quotes."""
     if not isinstance(source, str):
         return _number(source)
     if len(source) > MAX_LENGTH:
         raise Refusal(f"the expression has {len(source):,} characters; the limit is {MAX_LENGTH:,}")
     text = " ".join(source.split())
-    if "#" in text:
+    if "#" in (_QUOTED.sub("", text) if with_rows else text):
         raise Refusal(f"'{_short(text)}' holds a #; put comments outside the quotes")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return _Reader(text).read(ast.parse(text, mode="eval").body, 0)
+            return _Reader(text, with_rows).read(ast.parse(text, mode="eval").body, 0)
     except (RecursionError, MemoryError):
         raise Refusal(_TOO_DEEP) from None
     except Refusal:
@@ -41,10 +42,10 @@ def parse(source: str | float) -> Node:
 
 
 class _Reader:
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, with_rows: bool) -> None:
+        self.text, self.with_rows = text, with_rows
         # Python folds look-alike letters together (the micro sign into mu); the study's names are kept as typed.
-        self.as_typed = {unicodedata.normalize("NFKC", word): word for word in findall(r"\w+", text)}
+        self.as_typed = {unicodedata.normalize("NFKC", word): word for word in re.findall(r"\w+", text)}
 
     def read(self, node: ast.expr, depth: int) -> Node:
         if depth > MAX_DEPTH:
@@ -58,6 +59,10 @@ class _Reader:
                 return _number(value)
             case ast.Name(id=name):
                 return Name(self.as_typed.get(name, name))
+            case ast.Constant(value=str() as name) if self.with_rows:
+                return Name(name)
+            case ast.Attribute(ast.Name(id="it" | "each" as pronoun), header) if self.with_rows:
+                return Call("column", (Name(pronoun),), header=self.as_typed.get(header, header))
             case ast.BinOp(op=ast.Add() | ast.Sub()):
                 return self._sum(node, depth)
             case ast.BinOp(left, op, right) if type(op) in _BINARY:

@@ -7,7 +7,6 @@ from modules.expressions.tree import Apply, Call, Name, Node, Number
 
 _BINDING = {"if": 0, "or": 1, "and": 2, "not": 3, **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), 4)}
 _BINDING |= {"+": 5, "*": 6, "/": 6, "negate": 7, "**": 8}
-_WORDS = ("time", "system_up")
 
 
 def as_text(node: Node, outer: int = 0) -> str:
@@ -15,11 +14,9 @@ def as_text(node: Node, outer: int = 0) -> str:
     if isinstance(node, Number):
         return f"{node.value:g}"
     if isinstance(node, Name):
-        return node.name
+        return node.name if node.name.replace(".", "_").isidentifier() else f"'{node.name}'"
     if isinstance(node, Call):
-        return (
-            node.function if node.function in _WORDS else f"{node.function}({', '.join(map(as_text, node.arguments))})"
-        )
+        return _call_as_text(node)
     if node.operation not in _BINDING:
         return f"{node.operation}({', '.join(map(as_text, node.operands))})"
     binding = _BINDING[node.operation]
@@ -31,6 +28,15 @@ def as_text(node: Node, outer: int = 0) -> str:
     else:
         text = f" {node.operation} ".join(parts).replace("+ -", "- ")
     return f"({text})" if binding < outer else text
+
+
+def _call_as_text(call: Call) -> str:
+    arguments = ", ".join(map(as_text, call.arguments))
+    if call.header:
+        return f"{arguments}.{call.header}"
+    if call.function == "calendar":
+        return arguments
+    return f"{call.function}({arguments})" if arguments else call.function
 
 
 def as_data(node: Node) -> Any:

@@ -29,6 +29,8 @@ class Call:
     function: str
     arguments: tuple["Node", ...] = ()
     keywords: tuple[tuple[str, "Node"], ...] = ()
+    header: str = ""
+    """Of the function `column`, which is how `it.price` is held."""
 
 
 Node = Number | Name | Apply | Call
@@ -49,6 +51,10 @@ def walk(node: Node) -> Iterator[Node]:
 def names_in(*nodes: Node) -> list[str]:
     """The names that the expressions read, in order of appearance."""
     return list(dict.fromkeys(part.name for node in nodes for part in walk(node) if isinstance(part, Name)))
+
+
+def calls_in(*nodes: Node) -> list[Call]:
+    return [part for node in nodes for part in walk(node) if isinstance(part, Call)]
 
 
 def rewrite(node: Node, change: Callable[[Number | Name | Call], Node]) -> Node:

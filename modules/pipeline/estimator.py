@@ -35,7 +35,9 @@ class Estimator:
         floor = self._unseen.floor(sums, rates, _worth(rates, deviations), outages)
         floor *= self._is_random and not notes.ends_down
         bias = self._unseen.bias(notes.unsettled, sums, rates, outages)
-        notes = replace(notes, unseen_chances=self._unseen.chances(totals[:, -1]))
+        notes = replace(
+            notes, unseen_chances=self._unseen.chances(totals[:, -1]), unseen_shortages=self._unseen.shortages(sums)
+        )
         unreduced = self._as_sample(plain, rates, deviations, floor, bias, events, notes)
         is_starved = np.abs(rates) <= WELL_SEEN * _worth(rates, deviations)
         is_covered = np.zeros(len(rates), bool)  # where nothing can have gone unseen
@@ -54,7 +56,7 @@ class Estimator:
             plain_variance = np.maximum(_variance(deviations), np.where(is_covered, 0.0, floor / 2) ** 2)
             better = (weighted != 0) & agrees & (is_starved | (_variance(spread) < plain_variance))
             rates, deviations = np.where(better, weighted, rates), np.where(better, spread, deviations)
-            is_covered |= better
+            is_covered |= better & (not self._unseen.is_beyond_forcing(sums))
         if not notes.unseen_chances:  # which neither controls nor forcing reach
             floor = np.where(is_covered, _ROUNDING * np.abs(rates), floor)
         rates = np.where(self._is_amount, rates, np.maximum(rates, 0))

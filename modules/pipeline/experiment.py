@@ -122,7 +122,7 @@ class Experiment:
         factor = worst_factor(problem, values, sample)
         if math.isinf(factor) and sample.events >= _IN_VAIN:
             factor = 0.0
-        errors = [np.linalg.norm(sample.deviations[name]) / rate for name, rate in sample.rates.items() if rate > 0]
+        errors = [np.linalg.norm(sample.deviations[name]) / abs(rate) for name, rate in sample.rates.items() if rate]
         others = (2 * float(max(errors, default=0.0)) / (5 * problem.precision)) ** 2
         factor = max(factor, min(others, 0.8 * self.options.for_other_measures / sample.events))
         return sample.events * (min(max(1.15 * factor, 1.25), 40) - 1) if factor > 1 else 0.0
@@ -225,4 +225,7 @@ class Experiment:
         return self._estimator.sample(run.totals, run.effort, notes, self._outages(plan.program))
 
     def _outages(self, program: Program) -> Floats:
-        return np.minimum([upkeep.outage for upkeep in self.sampler.upkeeps(program)], program.horizon or math.inf)
+        """As for `Unseen`."""
+        units = [upkeep.outage for upkeep in self.sampler.upkeeps(program)]
+        longest_job = max((waits.job for waits in program.task_waits), default=0.0)
+        return np.minimum([*units, longest_job], program.horizon or math.inf)

@@ -1,4 +1,4 @@
-"""Setting up the rare-event method for one policy: pilot runs find, rank by rank, how hard to force."""
+"""Setting up the rare-event method for one policy: pilot runs find, depth by depth, how hard to force."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-4
 
 
 def forced_technique(program: Program, pace: Pace, bench: Bench) -> Technique | None:
-    """Boosts that give every rank about as many offshoots as the history has failures. None if none can be found."""
+    """Boosts that give each depth about as many offshoots as the history has failures. None if none can be found."""
     size, weight = _PILOT_EVENTS / pace.events, event_weight(program)
     batch = Batch(
         program, pace.method, "forcing", range(1), range(max(int(size), 1)), most_events=int(_MOST_EFFORT / weight)
@@ -36,7 +36,7 @@ def forced_technique(program: Program, pace: Pace, bench: Bench) -> Technique | 
     risks = _risks(program, totals)
     natural = (0.0,) * (layout.CENSUS_COLUMNS + len(risks))
     boosts: tuple[tuple[float, ...], ...] = ()
-    while len(boosts) < layout.MAX_RANK:
+    while len(boosts) < layout.MAX_FORCED_DEPTH:
         tallies = bench.pilot(replace(batch, forcing=Forcing(risks, (*boosts, natural))))
         if tallies.status >= layout.CROWDED:
             return None
@@ -56,7 +56,7 @@ def forced_technique(program: Program, pace: Pace, bench: Bench) -> Technique | 
 
 def _risks(program: Program, totals: Floats) -> tuple[float, ...]:
     """Each component's chance of failing during a typical outage of another."""
-    first = program.tables["component"]["tally"][:-1]
+    first = program.tables["component"]["tally"]
     failures = totals[first + layout.UNIT_FAILURES].sum()
     if failures:
         outage = totals[first + layout.UNIT_DOWNTIME].sum() / failures
@@ -68,5 +68,7 @@ def _risks(program: Program, totals: Floats) -> tuple[float, ...]:
 def event_weight(program: Program) -> float:
     """An event of a branch looks at every unit, and for every component at its path through the gates."""
     header = program.header
-    widest_gate = np.max(program.tables["gate"]["last_input"] - program.tables["gate"]["first_input"], initial=0)
+    widest_gate = np.max(
+        program.tables["gate"]["last_gate_input"] - program.tables["gate"]["first_gate_input"], initial=0
+    )
     return float(2 + header["units"] / 3 + header["components"] * (0.3 + widest_gate / 25))

@@ -27,6 +27,7 @@ class Pace:
     ends_down: bool = False
     """In the long run the system is down for good."""
     starts: tuple[Start, ...] = ()
+    system_stagger: float = 0.0
     restarts: bool = False
     """Part of the state never forgets its start, so each group needs many short histories and not one long one."""
     lead_in: float = 0.0
@@ -89,7 +90,8 @@ class Plan:
             stretches = max(self.groups // units, 2)
             length, pace = self.size / units / self.repeats, self.pace
             long = replace(first, histories=range(self.repeats), length=length, stretches=stretches)
-            kinds = [replace(long, warm_up=self.warm_up, starts=pace.starts, lead_in=pace.lead_in)]
+            start = replace(long, starts=pace.starts, system_stagger=pace.system_stagger)
+            kinds = [replace(start, warm_up=self.warm_up, lead_in=pace.lead_in)]
         else:
             count, longer = divmod(int(self.size), units)
             kinds = [

@@ -27,11 +27,13 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Unsettled:
-    """A component that is too slow to reach its long run in the warm-up."""
+    """A component or a stock that is too slow to reach its long run in the warm-up."""
 
     name: str
     doubt: float
-    """By how much the rate of its failures, and of work on it, may be off for that."""
+    """By how much the rate of its failures, and of work on it, may be off for that. For a stock, of deliveries."""
+    items: float = 0.0
+    """By how much a stock's shelf may be off."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class InStep:
     cycle_time: float
     is_simulated_apart: bool
     """Otherwise the simulation has them in step too."""
+    are_systems: bool = False
+    """It is whole systems that stay in step, by their timers."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,8 @@ class Notes:
     in_step: InStep | None = None
     unseen_chances: tuple[str, ...] = ()
     """The tasks with a `chance` that came out the same way every time."""
+    unseen_shortages: tuple[str, ...] = ()
+    """The stocks that ran out too seldom to show what that costs."""
 
 
 @dataclass(frozen=True)

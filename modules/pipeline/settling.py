@@ -3,8 +3,8 @@
 Three things are done about the start, each only where the rules make it sound:
 
 - A renewal component starts at its long-run ages. However slow it is, it then needs no warm-up of its own.
-- Units that keep time, and so would stay in step, are staggered.
-- Any other component that is too slow to wait for is left unsettled, with a bound on what that can change.
+- Units that keep time, and so would stay in step, are staggered. So are systems whose timers drift.
+- Any other component, or stock, that is too slow to wait for is left unsettled, with a bound on what that can change.
 
 What a history cannot forget must be averaged over many starts, so in all three cases histories are many and short.
 """
@@ -13,6 +13,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+
+import numpy as np
 
 from modules.arrays import Floats
 from modules.distributions import Distribution
@@ -83,20 +85,27 @@ class Settling:
         self._look = look
         self._components = [_Component(look, review, number, one, patience) for number, one in enumerate(upkeeps)]
         self._waited_for = [one for one in self._components if not one.is_left_out]
-        clocks = look.program.header["timers"] + sum(one.count for one in self._waited_for if one.keeps_time)
+        self._review = review
+        self._stocks = [_Stock(look, review, number, patience) for number in range(len(review.rules.stocks))]
+        clocks = look.program.header["timers"] + len(review.rules.calendars)
+        clocks += sum(one.count for one in self._waited_for if one.keeps_time)
         self._in_step = [one for one in self._waited_for if one.keeps_time] if clocks > 1 else []
 
     @property
     def unknown(self) -> list[str]:
-        """The components for which the pilot was too short."""
-        return [one.name for one in self._waited_for if math.isinf(one.settling)]
+        """The keys of the components and stocks for which the pilot was too short."""
+        components = [one.key for one in self._waited_for if math.isinf(one.settling)]
+        return components + [one.key for one in self._stocks if not one.is_left_out and math.isinf(one.settling)]
 
     def pace(self, ends_down: bool) -> Pace:
         look = self._look
         staggered = [one for one in self._in_step if one.upkeep.drifts]
         drift_times = [one.drift_time for one in self._in_step if one.waits_to_drift]
         least = max(TURNOVERS_TO_SETTLE * look.program.longest_wait, 20 / look.events)  # 20 events, at the least
-        settling = max([least, *drift_times, *(one.settling for one in self._waited_for)])
+        shelves = [one.settling for one in self._stocks if not one.is_left_out]
+        settling = max([least, *drift_times, *shelves, *(one.settling for one in self._waited_for)])
+        slow_stocks = [one.unsettled() for one in self._stocks if one.is_left_out]
+        system_stagger = self._system_cycle() if self._review.timers_drift else 0.0
         left_out = [one for one in self._components if one.is_left_out]
         outages = [one.outage for one in self._components if math.isfinite(one.outage)]
         return Pace(
@@ -105,11 +114,31 @@ class Settling:
             settling,
             ends_down,
             starts=tuple(one.start(is_staggered=one in staggered) for one in self._components),
-            restarts=bool(left_out) or any(one.drift_time > settling for one in staggered),
+            system_stagger=system_stagger,
+            restarts=bool(left_out or system_stagger) or any(one.drift_time > settling for one in staggered),
             lead_in=TURNOVERS_TO_SETTLE * max(outages, default=settling),
-            unsettled=tuple(one.unsettled() for one in left_out if one.start_error > _NEGLIGIBLE_ERROR),
-            in_step=self._long_in_step(),
+            unsettled=(*(one.unsettled() for one in left_out if one.start_error > _NEGLIGIBLE_ERROR), *slow_stocks),
+            in_step=self._long_in_step() or self._systems_in_step(system_stagger),
         )
+
+    def _system_cycle(self) -> float:
+        """The longest round of a timer, with the work if that restarts it."""
+        rounds = zip(self._review.rules.tasks, self._look.program.task_waits, strict=True)
+        return max(
+            waits.timer + (waits.delay + waits.takes if task.renews else 0.0)
+            for task, waits in rounds
+            if task.trigger.word.has_clock
+        )
+
+    def _systems_in_step(self, cycle: float) -> InStep | None:
+        """Only a renewal that no timer called for is sure to part them."""
+        look, systems = self._look, self._look.program.header["systems"]
+        if not cycle or systems == 1:
+            return None
+        unplanned = [task.renews and not task.trigger.word.has_clock for task in self._review.rules.tasks]
+        columns = look.program.tables["task"]["tally"][np.flatnonzero(unplanned)] + layout.STARTS
+        cycles = look.length * systems / cycle / look.totals[columns].sum() if look.totals[columns].any() else math.inf
+        return InStep((), cycles, cycle, True, are_systems=True) if cycles > _LONG_IN_STEP else None
 
     def _long_in_step(self) -> InStep | None:
         """The units that stay longest in step with others whose cycles fit theirs."""
@@ -127,10 +156,10 @@ class _Component:
 
     def __init__(self, look: Look, review: Review, number: int, upkeep: Upkeep, patience: float) -> None:
         self._look, self._review, self.upkeep = look, review, upkeep
-        self.name = review.rules.components[number].name
+        self.name, self.key = review.rules.components[number].name, review.rules.components[number].key
         self._row = row = look.program.tables["component"][number]
         self._life = look.program.lives[number]
-        self.count = int(row["last_unit"] - row["first_unit"])
+        self.count = int(row["last_unit"] - row["first_unit"]) * look.program.header["systems"]
         tally = (look.totals[row["tally"] : row["tally"] + layout.COMPONENT_COLUMNS] / self.count).tolist()
         self._downtime, self._services = tally[layout.UNIT_DOWNTIME], tally[layout.SERVICES]
         self._hazard = max(tally[layout.UNIT_FAILURES] - tally[layout.LIFE_CONTROL], 0.0)
@@ -208,6 +237,30 @@ class _Component:
         events = _turnovers_to_settle(self._variation) * self.turnover * self._look.events
         cheap = _CHEAP_EVENTS + _CHEAP_EVENTS_PER_UNIT * self._look.program.header["units"]
         return events > (cheap if self.start_error <= _NEGLIGIBLE_ERROR else patience)
+
+
+class _Stock:
+    """One stock in a pilot history. It starts full, and forgets that only as it is filled again."""
+
+    def __init__(self, look: Look, review: Review, number: int, patience: float) -> None:
+        tasks, row = review.rules.tasks, look.program.tables["stock"][number]
+        self._name, self._level = review.rules.stocks[number].name, int(row["level"])
+        self.key = f"stocks.{self._name}"
+        restocking = np.flatnonzero([self._name in dict(task.restocks) for task in tasks])
+        refills = look.totals[look.program.tables["task"]["tally"][restocking] + layout.STARTS].sum()
+        orders = row["order_task"] != layout.NONE
+        if orders:
+            refills += look.totals[row["tally"] + layout.ORDERS]
+        is_seen = refills >= _TURNOVERS_TO_SEE
+        self._turnover = look.length / (refills if is_seen else refills + _MIGHT_HAVE_SEEN)
+        self.settling = TURNOVERS_TO_SETTLE * self._turnover if is_seen else math.inf
+        self.is_left_out = TURNOVERS_TO_SETTLE * self._turnover * look.events > patience
+        is_one_for_one = orders and row["level"] - row["reorder_at"] == 1  # its position never changes
+        if is_one_for_one or not any(self._name in dict(task.uses) for task in tasks):
+            self.settling, self.is_left_out = 0.0, False
+
+    def unsettled(self) -> Unsettled:
+        return Unsettled(self._name, 1 / self._turnover, self._level + 1)
 
 
 def _keep_step(first: float, second: float) -> bool:

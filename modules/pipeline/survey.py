@@ -67,7 +67,7 @@ def _over_horizon(program: Program, horizon: float, bench: Bench) -> Pace:
 
 def _may_regenerate(program: Program) -> bool:
     tables, header = program.tables, program.header
-    if tables["component"]["initial_age"].any():
+    if not program.may_regenerate or tables["component"]["initial_age"].any():
         return False
     replaces_several = (tables["effect"]["component"] != layout.NONE).any()
     all_new_at_once = not header["has_timers_or_clock"] and (header["remembering"] <= 1 or replaces_several)
@@ -80,7 +80,8 @@ def _long_run(program: Program, review: Review, upkeeps: Sequence[Upkeep], bench
         if life.name != "exponential" and review.ages_for_ever(component.name):
             message = "is only ever repaired minimally, so it ages without end and has no long run"
             raise Refusal(f"{message}; replace it at some point, or {NEEDS_HORIZON}", f"components.{component.name}")
-    everything = min(50 * max(program.longest_wait, *(life.expected_life() for life in program.lives)), _ETERNITY)
+    gaps = [*(life.expected_life() for life in program.lives), *(waits.timer for waits in program.task_waits)]
+    everything = min(50 * (max([program.longest_wait, *gaps]) or 1.0), _ETERNITY)
     starts = first_starts(program, upkeeps)
     batch = Batch(program, "long_run", "survey", range(1), length=everything, starts=starts, most_events=_FIRST_LOOK)
     tallies = bench.pilot(batch)
@@ -93,7 +94,7 @@ def _long_run(program: Program, review: Review, upkeeps: Sequence[Upkeep], bench
         _finished(tallies)
         totals, events = tallies.totals[0, 0, 0], _events(tallies)
         pace = events / (1.375 * length)
-        ends_down = totals[layout.DOWNTIME] >= length * (1 - 1e-9)
+        ends_down = totals[layout.DOWNTIME] >= program.header["systems"] * length * (1 - 1e-9)
         last_look = events > _LONGEST_LOOK or length > 1e12 * everything
         if ends_down and (last_look or (length >= everything and not _work_done(program, totals))):
             return Pace("long_run", pace, 4 * length, ends_down=True)
@@ -101,14 +102,13 @@ def _long_run(program: Program, review: Review, upkeeps: Sequence[Upkeep], bench
         if not settling.unknown:
             return settling.pace(ends_down)
         if last_look:
-            name = settling.unknown[0]
-            message = "is worked on so seldom, beside all else that happens, that its long run is out of reach"
-            raise Refusal(f"{message}; {NEEDS_HORIZON}", f"components.{name}")
+            message = "turns over so seldom, beside all else that happens, that its long run is out of reach"
+            raise Refusal(f"{message}; {NEEDS_HORIZON}", settling.unknown[0])
         length *= 3
 
 
 def _work_done(program: Program, totals: Floats) -> bool:
-    return bool(totals[program.tables["component"]["tally"][:-1] + layout.SERVICES].any())
+    return bool(totals[program.tables["component"]["tally"] + layout.SERVICES].any())
 
 
 def is_drifting(totals: Floats, program: Program) -> bool:
@@ -117,7 +117,9 @@ def is_drifting(totals: Floats, program: Program) -> bool:
 
     tables = program.tables
     starts = tables["task"]["tally"] + layout.STARTS
-    plain = totals[:, :, 0][..., [layout.DOWNTIME, layout.FAILURES, *starts]]
+    stocks = [*tables["stock"]["tally"] + layout.SHELF_TIME, *tables["stock"]["tally"] + layout.OWED_TIME]
+    queues = [first + layout.RESOURCE_WAIT for first in tables["task"]["wait_tally"] if first != layout.NONE]
+    plain = totals[:, :, 0][..., [layout.DOWNTIME, layout.FAILURES, *starts, *stocks, *queues]]
     early, late = (half.reshape(-1, plain.shape[-1]) for half in np.split(plain, 2, axis=1))
     if len(early) < 4:
         return False

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from modules.errors import Refusal
 from modules.expressions import Apply, Call, Name, Node, Values, evaluate, names_in
 from modules.simulation import layout as code
-from modules.simulation.language import reads_state
-from modules.simulation.rules import ONE, ZERO
+from modules.simulation.reading import reads_state
+from modules.simulation.rules import Rules
+from modules.simulation.words import ONE, PRONOUNS, TERMS, ZERO
 
 Instruction = tuple[int, int, float]
 
@@ -26,33 +27,25 @@ _BINARY = {
     "==": code.EQUAL,
     "!=": code.UNEQUAL,
 }
-_OF_COMPONENT = {"up": code.UP_OF, "failed": code.FAILED_OF, "handled": code.HANDLED_OF}
-_OF_UNIT = {
-    "up": code.IS_UP,
-    "failed": code.IS_FAILED,
-    "handled": code.IS_HANDLED,
-    "age": code.AGE,
-    "repairs": code.REPAIRS,
-    "hazard": code.HAZARD,
-    "failed_for": code.FAILED_FOR,
-}
-_PRONOUNS = {"it": code.IT, "each": code.EACH}
 
 
 class Assembler:
     """Collects the instructions of one policy. Whatever does not read the state is worked out here."""
 
-    def __init__(self, values: Values, units: Mapping[str, range]) -> None:
+    def __init__(self, rules: Rules, values: Values, units: Mapping[str, range]) -> None:
         self.instructions: list[Instruction] = []
-        self.keys: dict[int, str] = {}  # the study key of each formula
-        self._values = values
-        self._units = units
-        self._numbers = {name: number for number, name in enumerate(units)}
+        self.keys: dict[int, tuple[str, str]] = {}  # the study key of each formula, and what is asked of its value
+        self.cells: list[float] = []
+        self._rules, self._values, self._units = rules, values, units
+        self._columns: dict[str, int] = {}  # where each starts in `cells`
+        named = (units, rules.resources, [one.name for one in rules.stocks], [one.name for one in rules.calendars])
+        self.numbers = {name: number for names in named for number, name in enumerate(names)}
+        """Of each component, resource, stock and calendar, among its kind."""
 
-    def add(self, node: Node, key: str) -> int:
-        """The position of the formula."""
+    def add(self, node: Node, key: str, demand: str = "") -> int:
+        """The position of the formula. `demand` reads like "must be from 0 to 1", and the kernel is to check it."""
         position = len(self.instructions)
-        self.keys[position] = key
+        self.keys[position] = key, demand
         try:
             if reads_state(node):
                 self.instructions += [*self._code(node), (code.RETURN, 0, 0.0)]
@@ -87,28 +80,45 @@ class Assembler:
         return [*instructions, *self._code(otherwise), (code.JUMP, 1, 0.0), *self._code(settled)]
 
     def _term(self, call: Call) -> list[Instruction]:
-        if call.function in ("time", "system_up"):
-            return [(code.TIME if call.function == "time" else code.SYSTEM_UP, 0, 0.0)]
-        if call.function == "chance":
-            probability = call.arguments[0]
-            if not reads_state(probability) and not 0 <= (value := constant(probability, self._values)) <= 1:
-                raise Refusal(f"chance() takes a probability from 0 to 1, got {value:g}")
-            return [*self._code(probability), (code.CHANCE, 0, 0.0)]
-        names = names_in(call)
+        term, names = TERMS[call.function], names_in(call)
+        if term.takes in ("units", "one unit"):
+            return _folded(code.ADD, [[self._read(call.function, name)] for name in names])
+        if term.takes == "sum":
+            return _for_each_handled(self._code(call.arguments[0]))
+        if call.function == "column":
+            return [(code.CELL, PRONOUNS[names[0]], self._column(call.header))]
         if call.function == "is_one_of":
-            own: Instruction = (code.COMPONENT_OF, _PRONOUNS[names[0]], 0.0)
-            tests = [[own, (code.PUSH, 0, self._numbers[name]), (code.EQUAL, 0, 0.0)] for name in names[1:]]
+            own: Instruction = (code.COMPONENT_OF, PRONOUNS[names[0]], 0.0)
+            tests = [[own, (code.PUSH, 0, self.numbers[name]), (code.EQUAL, 0, 0.0)] for name in names[1:]]
             return _folded(code.ADD, tests)
-        return _folded(code.ADD, [[self._read(call.function, name)] for name in names])
+        assert term.code is not None, f"{call.function} has no instruction"
+        if call.function == "chance":
+            self._check_probability(call.arguments[0])
+        if term.takes == "number":
+            return [*self._code(call.arguments[0]), (term.code, 0, 0.0)]
+        return [(term.code, self.numbers[names[0]] if names else 0, 0.0)]
+
+    def _check_probability(self, probability: Node) -> None:
+        if not reads_state(probability) and not 0 <= (value := constant(probability, self._values)) <= 1:
+            raise Refusal(f"chance() takes a probability from 0 to 1, got {value:g}")
 
     def _read(self, function: str, name: str) -> Instruction:
-        if name in _PRONOUNS:
-            return (_OF_UNIT[function], _PRONOUNS[name], 0.0)
-        if function in _OF_COMPONENT:
-            return (_OF_COMPONENT[function], self._numbers[name], 0.0)
+        term = TERMS[function]
+        assert term.unit_code is not None, f"{function} has no instruction"
+        if name in PRONOUNS:
+            return (term.unit_code, PRONOUNS[name], 0.0)
+        if term.code is not None:
+            return (term.code, self.numbers[name], 0.0)
         if len(self._units[name]) != 1:
             raise Refusal(f"{function}() takes one unit, and {name} has copies; use {function}(it) or {function}(each)")
-        return (_OF_UNIT[function], self._units[name][0], 0.0)
+        return (term.unit_code, self._units[name][0], 0.0)
+
+    def _column(self, header: str) -> int:
+        if header not in self._columns:
+            self._columns[header] = len(self.cells)
+            rows = [component.row for component in self._rules.components]
+            self.cells += [row.cells.get(header, math.nan) if row else math.nan for row in rows]
+        return self._columns[header]
 
 
 def constant(node: Node, values: Values) -> float:
@@ -126,3 +136,9 @@ def _folded(operation: int, operands: list[list[Instruction]]) -> list[Instructi
 def _branch(condition: list[Instruction], *branches: list[Instruction]) -> list[Instruction]:
     then, otherwise = branches
     return [*condition, (code.JUMP_UNLESS, len(then) + 1, 0.0), *then, (code.JUMP, len(otherwise), 0.0), *otherwise]
+
+
+def _for_each_handled(term: list[Instruction]) -> list[Instruction]:
+    """The sum of the term, with each unit that the job takes as `each`."""
+    loop = [*term, (code.ADD, 0, 0.0), (code.NEXT_HANDLED, -len(term) - 2, 0.0)]
+    return [(code.PUSH, 0, 0.0), (code.FIRST_HANDLED, len(loop), 0.0), *loop]

@@ -18,6 +18,7 @@ from modules.simulation.starts import Start
 
 Method = Literal["histories", "cycles", "long_run"]
 _MOST_JOBS, _MOST_JOBS_PER_UNIT = 4096, 8
+_MOST_JOBS_WITH_STOCKS = 65_536  # each open order is one
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Batch:
     stretches: int = 1
     """A long history is measured for `length`, cut into `stretches`, from a time between one and two `warm_up`."""
     starts: tuple[Start, ...] = ()
+    system_stagger: float = 0.0
+    """The mean time for which each system's timers wait at the start."""
     lead_in: float = 0.0
     """With forcing, the last part of the warm-up that is forced too, so that rare outages are already under way."""
     antithetic: bool = False
@@ -53,7 +56,7 @@ class Tallies:
     totals: Floats
     """By group, stretch (only long histories have several), plain or weighted, and column."""
     census: Floats
-    """Of the rare-event method, by rank."""
+    """Of the rare-event method, by forced depth."""
     status: int = layout.ENDED
     """From `layout.CROWDED` on, the batch was cut short by the fault that the next three describe."""
     fault_key: str = ""
@@ -69,7 +72,8 @@ def run_batch(batch: Batch) -> Tallies:
     load_kernel()
     started = time.thread_time()
     jobs = batch.program.header["jobs"]
-    most_jobs = max(_MOST_JOBS, _MOST_JOBS_PER_UNIT * batch.program.header["units"])
+    least = _MOST_JOBS_WITH_STOCKS if len(batch.program.tables["stock"]) else _MOST_JOBS
+    most_jobs = max(least, _MOST_JOBS_PER_UNIT * batch.program.header["units"])
     while (tallies := _run(batch, jobs)).status == layout.CROWDED and jobs < most_jobs:
         jobs = min(4 * max(jobs, 1), most_jobs)
     return replace(tallies, seconds=time.thread_time() - started)
@@ -90,7 +94,8 @@ def seed_bits(seed: str, group: int) -> int:
 def _run(batch: Batch, jobs: int) -> Tallies:
     is_long = batch.method == "long_run"
     machine = Machine(batch.program, jobs, batch.forcing, batch.stretches if is_long else 0, batch.starts)
-    machine.sim["by_cycles"], machine.sim["antithetic"] = batch.method == "cycles", batch.antithetic
+    machine.sim["by_cycles"] = batch.method == "cycles" and batch.program.may_regenerate
+    machine.sim["antithetic"] = batch.antithetic
     machine.sim["most_events"] = batch.most_events
     totals = []
     for group in batch.groups:
@@ -109,6 +114,7 @@ def _histories(machine: Machine, batch: Batch) -> Floats:
 
 def _long_histories(machine: Machine, batch: Batch) -> Floats:
     machine.sim["warm_up"], machine.sim["lead_in"] = batch.warm_up, batch.lead_in
+    machine.sim["system_stagger"] = batch.system_stagger
     machine.run(layout.LONG_RUN, batch.length / batch.stretches, batch.histories, forced=True)
     totals = machine.take_totals()
     warm_up, stretches = totals[0], totals[1:]

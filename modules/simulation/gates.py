@@ -1,11 +1,15 @@
 """Turning `system.up` into threshold gates, which the kernel updates without reading the whole structure."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from modules.errors import Refusal
 from modules.expressions import Apply, Call, Node, Values, evaluate, names_in
-from modules.simulation.language import reads_state
+from modules.simulation.builder import Builder
+from modules.simulation.layout import NONE
+from modules.simulation.reading import reads_state
 
 _MOST_WEIGHT = 10**6
 
@@ -29,6 +33,35 @@ class _Sum:
 
 class _NotGates(Exception):
     """The expression is not a tree of whole-number thresholds."""
+
+
+def add_structure(builder: Builder) -> int:
+    """Fill the tables of gates, if the structure is one. Returns the formula that the kernel must read otherwise."""
+    if not builder.review.is_up(builder.values, []):  # it could never fail, and would pass for perfectly reliable
+        raise Refusal("is false even when every unit works", "system.up")
+    root = as_gates(builder.rules.up, builder.values, {name: len(units) for name, units in builder.units.items()})
+    edges: dict[str, list[dict[str, int]]] = defaultdict(list)
+    if root is not None:
+        _add_gate(builder, root, NONE, 0, edges)
+    for name, component in zip(builder.units, builder.rows["component"], strict=True):
+        component |= builder.added("edge", edges[name])
+    return builder.assembler.add(builder.rules.up, "system.up") if root is None else NONE
+
+
+def _add_gate(builder: Builder, gate: Gate, parent: int, weight: int, edges: dict[str, list[dict[str, int]]]) -> int:
+    number = builder.add("gate", threshold=gate.threshold, parent_gate=parent, weight=weight)
+    inputs, full = [], 0
+    for amount, source in gate.inputs:
+        if isinstance(source, Gate):
+            child = _add_gate(builder, source, number, amount, edges)
+            inputs.append({"component": NONE, "gate": child, "weight": amount})
+            full += amount * (builder.rows["gate"][child]["full"] >= source.threshold)
+        else:
+            inputs.append({"component": builder.numbers[source], "weight": amount})
+            edges[source].append({"gate": number, "weight": amount})
+            full += amount * len(builder.units[source])
+    builder.rows["gate"][number] |= {"full": full, **builder.added("gate_input", inputs)}
+    return number
 
 
 def as_gates(up: Node, values: Values, counts: Mapping[str, int]) -> Gate | None:

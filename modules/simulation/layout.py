@@ -3,6 +3,9 @@
 The header gives each table's place as an offset, so the kernel passes one pointer around, and a copy of the block
 is a copy of the whole simulation. A pair of fields `first_x`, `last_x` is a half-open range. A formula is the
 position of its first instruction, and -1 stands for "none".
+
+A fleet repeats the rows of the `OWN_TABLES` for each system, and shares all others. So formulas, effects and lists
+number a component or a unit within its system.
 """
 
 import numpy as np
@@ -13,101 +16,173 @@ TIE_SHARE = 1e-4  # but an instant never spans more than this share of a typical
 DOOMED = 1e12  # the cumulative hazard of a unit with no life left: it fails at once, and not by chance
 MAX_GAMMA_SHAPE = 1e6  # a draw takes time in proportion to the shape's square root
 UNITS_PER_EVENT = 8  # events measure effort, so one that goes through more units than this counts as several
-MAX_RANK = 12  # the most failures that the rare-event method forces on top of each other
-MAX_DEFICIT = 16  # a gate further than this from failing has no importance to that method
+MAX_FORCED_DEPTH = 12  # the most failures that the rare-event method forces on top of each other
+MAX_DEFICIT = 16  # a gate further than this from failing has no risk, to that method
+MAX_ITEMS = 1e12  # in one request or on one shelf: far below where floats stop being whole numbers
 
 WORKING, FAILED, IN_WORK = range(3)  # a unit
 ARMED, DUE, WAITING, SPENT = range(4)  # an alarm
-FREE, DELAYED, QUEUED, UNDER_WAY = range(4)  # a job
+# A job, in the order in which it can pass through them. It is SUPPLIED once it holds all its items.
+FREE, DELAYED, SHORT, SUPPLIED, QUEUED, UNDER_WAY, PAUSED = range(7)
+PERIODIC, LISTED, POISSON = range(3)  # a timer
+REPLACE, REPAIR = range(2)  # an effect on units
 EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL, NORMAL, UNIFORM, FIXED, IDB = range(8)
 LOGLOGISTIC, GOMPERTZ, WEIBULL3, MIXTURE, WEAR, COMPETING = range(8, 14)
 FAMILY_CODES: tuple[str, ...] = ("exponential", "weibull", "gamma", "lognormal", "normal", "uniform", "fixed", "idb")
 FAMILY_CODES += ("loglogistic", "gompertz", "weibull3", "weibull_mixture", "gamma_wear", "competing")
+
+# What can change a formula's value. These are bits, which add up.
+OWN_SYSTEM, CALENDARS, STOCKS, RESOURCES, FLEET, ANY_EVENT = (1 << bit for bit in range(6))
 
 # The state of a run. All from CROWDED on are faults.
 RUNNING, ENDED, REGENERATED, CROWDED, STUCK, TOO_LONG, ENDLESS, BAD_VALUE, BAD_LAW, UNKNOWN_CODE = range(10)
 # What the kernel is asked to do.
 HISTORIES, LONG_RUN, BEGIN, ADVANCE, STEP = range(5)
 
-# Instructions of the stack machine that evaluates formulas.
-ANSWER, RETURN, PUSH, JUMP, JUMP_UNLESS = range(5)
-UP_OF, FAILED_OF, HANDLED_OF, TIME, SYSTEM_UP = range(5, 10)  # push a count of a component, or a global term
-IS_UP, IS_FAILED, IS_HANDLED, AGE, REPAIRS, HAZARD, FAILED_FOR, COMPONENT_OF = range(10, 18)  # push a term of a unit
-NEGATE, NOT, ABS, SQRT, EXP, LOG, CHANCE = range(18, 25)  # replace the top of the stack
-ADD, MULTIPLY, DIVIDE, POWER, MIN, MAX, LESS, AT_MOST, GREATER, AT_LEAST, EQUAL, UNEQUAL = range(25, 37)
+# Instructions of the stack machine that evaluates formulas. Each kind has a block of twenty codes.
+ANSWER, RETURN, PUSH, JUMP, JUMP_UNLESS, FIRST_HANDLED, NEXT_HANDLED = range(7)
+PLANT_TERMS, UNIT_TERMS, UNARY, BINARY = range(20, 100, 20)
+UP_OF, FAILED_OF, HANDLED_OF, TIME, SYSTEM_UP, FLEET_UP, IS_OPEN, SHELF, OWED, BUSY = range(PLANT_TERMS, 30)
+IS_UP, IS_FAILED, IS_HANDLED, AGE, REPAIRS, HAZARD, FAILED_FOR, COMPONENT_OF, CELL = range(UNIT_TERMS, 49)
+NEGATE, NOT, ABS, SQRT, EXP, LOG, CHANCE = range(UNARY, 67)
+ADD, MULTIPLY, DIVIDE, POWER, MIN, MAX, LESS, AT_MOST, GREATER, AT_LEAST, EQUAL, UNEQUAL = range(BINARY, 92)
 IT, EACH = -1, -2  # in place of a unit's number
 
-# Columns of the tally. Those of tasks and components follow, each block starting at its owner's `tally`.
+# Columns of the tally. Those of the study's parts follow, each block starting at its owner's `tally`.
 EVENTS, ALL_FAILURES, ELAPSED, STARTED, DOWNTIME, FAILURES, FIRST_FAILURES, OUTAGES, SYSTEM_COLUMNS = range(9)
 EFFORT = slice(EVENTS, ELAPSED)  # these count work done: they are never weighted, and include the warm-up
 # A control has mean zero: failures less the hazard gathered, or a random draw less its mean.
 STARTS, DROPS, TAKES_CONTROL, DELAY_CONTROL, CHANCE_CONTROL, TASK_COLUMNS = range(6)  # then the cost's quantities
+WAITS, ITEM_WAIT, RESOURCE_WAIT, SHIFT_WAIT, PAUSE, WAIT_COLUMNS = range(6)  # only of a task that can wait
 UNIT_FAILURES, UNIT_DOWNTIME, SERVICES, RENEWALS, LIFE_CONTROL, COMPONENT_COLUMNS = range(6)
-# Columns of the rare-event method's census, which has a row for each rank; one for each component follows.
+SHELF_TIME, OWED_TIME, ASKED, NOT_ON_SHELF, SHORTAGES, ORDERS, ORDERED, STOCK_COLUMNS = range(8)
+BUSY_TIME, SIZE_TIME, SEIZURES, RESOURCE_COLUMNS = range(4)
+GAUGE_TIME, CHANGES, GAUGE_COLUMNS = range(3)
+FIRINGS, GAP_CONTROL, POISSON_COLUMNS = range(3)
+# Columns of the rare-event method's census, which has a row for each forced depth; one for each component follows.
 DEMAND, FOUND, CENSUS_COLUMNS = range(3)
 
 
-def _record(whole: str, real: str = "", bits: str = "") -> np.dtype:
-    groups = ((whole, np.int64), (real, np.float64), (bits, np.uint64))
-    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
+def _record(whole: str, real: str = "", clock: str = "", bits: str = "") -> np.dtype:
+    """The `clock` fields hold a moment, and are shifted when the clock is turned back."""
+    groups = ((whole, np.int64), (real, np.float64), (clock, np.float64), (bits, np.uint64))
+    fields = [(name, kind) for names, kind in groups for name in names.split()]
+    record = np.dtype(fields, align=True)
+    CLOCK_FIELDS[record] = tuple(clock.split())
+    return record
 
+
+CLOCK_FIELDS: dict[np.dtype, tuple[str, ...]] = {}
+
+_GAUGE = _record("formula changes_with tally", "value weight", clock="since")
 
 RECORDS = {
+    # `time` counts from `origin`. Its open jobs are a list from `newest_job`, and its stale components are the first
+    # `stale_count` of its part of `stale`. `due` is what could make a task answer its due alarms.
+    "system": _record(
+        "first_unit last_unit first_component last_component first_watch last_watch first_timer last_timer "
+        "first_gate last_gate first_gauge last_gauge "
+        "up planned_stop failed_in_stop ever_failed units_down units_in_work renewing newest_job stale_count due",
+        clock="origin down_since",
+    ),
     # `age` is as of `since`, and `slowness` is 1 / `rate`.
     # The unit fails at `failure_age`, where its cumulative hazard, now accounted for up to
     # `reached`, comes to `limit`. `next_*` is what the job that holds it will make of it.
+    # `has_failed` lasts until it is restored, and is one of FAILED_BY_RULE and FAILED_BY_CHANCE.
     "unit": _record(
-        "component state degraded waiting task next_in_job as_new chosen",
-        "age since rate slowness failure_age reached limit factor cut repairs failed_at down_since "
-        "next_age next_factor next_cut gathered demand",
-        "life_stream work_stream",
+        "component system state has_failed waiting task next_in_job next_chosen as_new chosen",
+        "age rate slowness failure_age reached limit factor cut repairs next_age next_factor next_cut gathered demand",
+        clock="since failed_at down_since",
+        bits="life_stream work_stream",
     ),
     # `direct` is the task that alone, at once and with nothing else to do, replaces a failed unit: the fast path.
     # `remembers` is 0 if a working unit is always as good as new. `risk` is a rough chance of failing soon.
     # Its bands and `stagger` scatter the start of a long history; see `kernel.scatter`.
+    # `real_*` keep its counts while a formula is read as if its units worked, and `gain` is what that adds to output.
     "component": _record(
-        "first_unit last_unit up failed handled life direct tally first_edge last_edge first_watch last_watch "
-        "first_listener last_listener first_dependent last_dependent aging_rate rate_per_unit stale remembers "
-        "first_band last_band",
-        "initial_age risk stagger",
+        "system first_unit last_unit up failed handled life direct tally first_edge last_edge first_watch last_watch "
+        "first_listener last_listener first_dependent last_dependent aging_rate has_own_rates stale remembers "
+        "first_band last_band real_up real_failed",
+        "initial_age risk stagger gain",
     ),
     # Parameters a to e are in the order of the distribution's fields. If `varies`, formulas give three at each draw.
     # A Weibull may have a table of `powers`. The `parts` of a competing law are the rows just before it.
     "law": _record("family powers varies formula_a formula_b formula_c parts", "a b c d e derived"),
+    # A stock's orders are the jobs of a task of its own, which `orders_for` it. A task `is_open` while `during` holds,
+    # and `is_on_shift` while also every resource is large enough. `off_shift` is the time for which it has not been.
     "task": _record(
-        "when also delay takes resource renews first_effect last_effect first_quantity last_quantity tally chosen",
+        "when also delay takes renews is_lasting orders_for priority during is_open is_on_shift reads_handled "
+        "first_effect last_effect first_quantity last_quantity first_need last_need first_use last_use last_restock "
+        "tally wait_tally chosen",
+        "off_shift",
+        clock="shift_changed",
         bits="stream",
     ),
-    # One effect on one component, or with `component` NONE on `it`. `age` NONE makes it a replacement.
-    "effect": _record("component where age life hazard_cut"),
-    "job": _record("state task it alarm first_unit next previous serial"),
-    "resource": _record("capacity busy head tail"),
+    # One effect on one component, or with `component` NONE on `it`.
+    "effect": _record("kind component where age life hazard_cut"),
+    # A task's uses are followed by its restocks. For the first, and for needs, `source` is a stock or a resource.
+    "use": _record("source amount"),
+    "need": _record("source amount"),
+    # `next` and `previous` are its neighbours in its `line`, and `newer` and `older` among its system's jobs.
+    # `lacking` counts its requests that are not met, and `left` is the work left of a paused job.
+    "job": _record(
+        "state task system it alarm first_unit serial ticket line next previous newer older lacking",
+        "priority left off_shift",
+        clock="asked_at queued_at",
+    ),
+    # Jobs by priority, then ticket. Each task has a queue and a line of jobs in hand; the last holds supplied jobs.
+    "line": _record("head tail"),
+    # Each job owns `requests_per_job` of these in a row, one for each use and restock of its task.
+    "request": _record("owed held next previous"),
+    # `capacity` is a formula of calendars. `queued` counts the jobs in the queue that need it.
+    "resource": _record("capacity size busy queued tally", clock="since"),
+    # The requests that are owed items are a list from `head` to `tail`. `to_order` is an order about to be placed.
+    "stock": _record("level reorder_at order_task shelf owed on_order to_order head tail tally", clock="since"),
+    # It changes at each of its `moments`, and has `passed` so many of them in this `cycle`. A `period` of 0 is none.
+    "calendar": _record("first_moment last_moment starts_open is_open passed cycle", "period"),
+    # A value whose integral over time, times `weight`, is tallied. One with no `formula` is set by the kernel.
+    "gauge": _GAUGE,
+    "fleet_gauge": _GAUGE,
     # A watch is an `age` or `hazard` trigger on a component, and has an alarm for each unit.
     # `has_due` says that some may be due. `is_alike` says that its tasks answer either all units or none.
-    "watch": _record("on_hazard threshold first_alarm last_alarm first_listener last_listener has_due is_alike"),
+    "watch": _record(
+        "on_hazard threshold first_alarm last_alarm first_listener last_listener has_due is_alike changes_with"
+    ),
     "alarm": _record("watch unit state", "age solved_hazard solved_age"),
-    # `every(period)`, or with a period of 0 `at(...)`, whose times are a range of `moments`.
-    "timer": _record("first_moment last_moment first_listener last_listener fired", "period"),
-    # A gate holds when `sum` reaches `threshold`, and then adds `weight` to its parent's sum. Gate 0 is the system.
-    "gate": _record("sum full threshold parent weight first_input last_input", "risk"),
+    # `period` is the time between firings, or its mean. A LISTED timer's times are a range of `moments`.
+    "timer": _record(
+        "kind system first_moment last_moment first_listener last_listener fired tally", "period", bits="stream"
+    ),
+    # A gate holds when `sum` reaches `threshold`, and then adds `weight` to its parent's sum.
+    # A system's first gate is the system itself.
+    "gate": _record("sum full threshold parent_gate weight first_gate_input last_gate_input", "risk"),
     # Each working unit of a component adds `weight` to the gates of its edges. An input is a component or a gate.
     "edge": _record("gate weight"),
     "gate_input": _record("component gate weight"),
     # A range of ages. Survival to `low` has cumulative hazard `reached`, which is infinite if survival plays no part.
     "band": _record("", "low high reached share"),
     "instruction": _record("operation argument", "value"),
+    # Where one clock field of a table lies, in words from the header: `count` times, `stride` apart.
+    "clock_field": _record("first stride count"),
 }
+FAILED_BY_RULE, FAILED_BY_CHANCE = 1, 3  # so the higher bit counts random failures
+
+OWN_TABLES = ("system", "unit", "component", "gauge", "watch", "alarm", "timer", "gate", "edge", "gate_input")
+POINTERS = ("", "first_", "last_", "parent_")
+"""In an own table, a field named for an own table, after one of these, holds a row of that table."""
 
 ARRAYS = {
     "lists": np.int64,  # numbers of tasks, components and formulas, which ranges elsewhere point into
     "stale": np.int64,  # components whose aging rate must be read again
+    "queued_tasks": np.int64,  # those with a job in the queue, in no order
     "keys": np.int64,  # the agenda's tournament tree
-    "times": np.float64,  # the agenda's slots: units, then alarms, then timers, then jobs
+    "times": np.float64,  # the agenda's slots: units, then alarms, then timers, then the calendars' one, then jobs
     "moments": np.float64,
+    "cells": np.float64,  # the columns of equipment tables, each with a number for every component
     "powers": np.float64,  # see `powers`
     "stack": np.float64,
     "tally": np.float64,
-    # The rest are not copied by the rare-event method. The first two have a row like the tally for each stretch.
+    # The first two have a row like the tally for each stretch.
     "plain": np.float64,
     "weighted": np.float64,
     "census": np.float64,
@@ -115,21 +190,33 @@ ARRAYS = {
 }
 
 NOT_COPIED = ("plain", "weighted", "census", "boosts", "band")
+"""A branch of the rare-event method has none of its own."""
 TABLES = (*(name for name in (*RECORDS, *ARRAYS) if name not in NOT_COPIED), *NOT_COPIED)
 """In the order in which they lie in memory."""
 
+COUNTED = (
+    *("system", "unit", "component", "gauge", "alarm", "timer", "gate"),
+    *("law", "task", "job", "line", "resource", "stock", "calendar", "fleet_gauge", "clock_field"),
+)
+"""The header has the number of rows of each, under its plural."""
+
 SIM = _record(
-    " ".join(f"{name}_at" for name in TABLES)
-    # Sizes and settings.
-    + " units components laws tasks resources gates watches alarms timers jobs columns leaves slot_mask slot_bits"
-    " time_mask first_timer_slot first_job_slot has_ties up_formula first_listener last_listener has_timers_or_clock"
+    " ".join([*(f"{name}_at" for name in TABLES), *(f"{name}s" for name in COUNTED)])
+    # The agenda's shape.
+    + " leaves slot_mask slot_bits first_timer_slot calendar_slot first_job_slot has_ties"
+    # The rules. A reader of `system_up` or of a calendar is a component whose aging rate reads it.
+    " columns up_formula up_reads_calendars output_formula first_listener last_listener requests_per_job"
+    " first_up_reader last_up_reader first_calendar_reader last_calendar_reader has_timers_or_clock remembering"
+    " has_aftermath gauges_change_with"
+    # Settings.
     " by_cycles antithetic first_history last_history most_events tidy_every stretches"
     " branch_bytes branches_at top_forced_depth"
-    # The state.
-    " status culprit it each task system_up planned_stop failed_in_stop ever_failed units_down units_in_work"
-    " remembering open_jobs free_job serial stale_count due random_failures countdown stalls"
-    " forced_depth depth planned next_slot stretch",
-    "duration now origin offset end cutoff down_since tidied_at bad_value weight next_time demand mark"
-    " known_tie widest_tie warm_up lead_in",
-    "seed mirror stream",
+    # What formulas and jobs refer to just now.
+    " system it each task first_chosen"
+    # The state. `changes` is what this event has changed, and `released` that a waiting job may now start.
+    " status culprit fleet_up open_jobs free_job serial queued_task_count released changes due_change_with"
+    " random_failures countdown stalls forced_depth depth planned stretch",
+    "duration offset bad_value weight next_time demand mark known_tie widest_tie warm_up lead_in system_stagger",
+    clock="now end cutoff tidied_at calendar_origin",
+    bits="seed mirror stream",
 )

@@ -1,6 +1,6 @@
 """A program loaded into memory, ready for the kernel, and the kernel's faults put into words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +12,16 @@ from modules.distributions.catalogue import parameter_names
 from modules.errors import Refusal
 from modules.expressions.parser import MAX_DEPTH
 from modules.simulation import layout
+from modules.simulation.fleet import repeated
 from modules.simulation.program import Program
 from modules.simulation.starts import Start, start_tables
+
+_CLOCK_FIELDS = [
+    (table, record[field].itemsize * list(record.names or ()).index(field), record.itemsize)
+    for table, record in {"": layout.SIM, **layout.RECORDS}.items()
+    for field in layout.CLOCK_FIELDS[record]
+]
+"""The table (none for the header), the field's offset in a row, and the size of a row."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,7 @@ class Forcing:
     risks: tuple[float, ...]
     """Of each component."""
     boosts: tuple[tuple[float, ...], ...]
-    """A row like the census's for each rank that sends out offshoots."""
+    """A row like the census's for each forced depth that sends out offshoots."""
 
 
 class Machine:
@@ -41,8 +49,13 @@ class Machine:
         starts: Sequence[Start] = (),
     ) -> None:
         self.program = program
-        header = {**program.header, "jobs": jobs, "stretches": stretches, **_agenda_shape(program, jobs)}
-        tables = {**program.tables, **_work_space(header, forcing), **start_tables(program, starts)}
+        tables = {**program.tables, **start_tables(program, starts)}
+        if forcing:
+            tables["component"]["risk"] = forcing.risks
+        tables |= repeated(tables, program.header["systems"])
+        header = {**program.header, "stretches": stretches, **_agenda_shape(tables, jobs)}
+        tables |= _work_space(program, header, jobs, forcing)
+        header |= {f"{name}s": len(tables[name]) for name in layout.COUNTED}
         size = layout.SIM.itemsize
         for name in layout.TABLES:
             header[f"{name}_at"] = size
@@ -54,14 +67,13 @@ class Machine:
         self.sim: Any = self._header[0]
         for name, value in header.items():
             self.sim[name] = value
-        for copy in range(self.top_forced_depth):  # the kernel may read a copy's offsets before it makes the copy
-            np.ndarray(1, layout.SIM, memory, size + copy * header["branch_bytes"])[:] = self._header
+        for branch in range(self.top_forced_depth):  # the kernel may read a branch's offsets before it makes the branch
+            np.ndarray(1, layout.SIM, memory, size + branch * header["branch_bytes"])[:] = self._header
         self.tables: dict[str, NDArray[Any]] = {}
         for name, table in tables.items():
             self.tables[name] = np.ndarray(len(table), table.dtype, memory, header[f"{name}_at"])
             self.tables[name][:] = table
-        if forcing:
-            self.tables["component"]["risk"][:-1] = forcing.risks
+        self.tables["clock_field"][:] = _clock_fields(header, tables)
 
     def run(self, command: int, duration: float = 0.0, histories: range = range(1), forced: bool = False) -> int:
         """Returns the status that the kernel stopped with."""
@@ -86,10 +98,11 @@ class Machine:
         status, culprit, value = int(self.sim["status"]), int(self.sim["culprit"]), float(self.sim["bad_value"])
         when = f"at time {self.sim['offset'] + self.sim['now']:.6g} of a simulated history"
         if status == layout.BAD_VALUE:
-            rule = "cannot be negative (nor a life factor 0)" if np.isfinite(value) else "must be a finite number"
+            key, demand = self.program.formula_keys[culprit]
+            rule = demand if np.isfinite(value) else "must be a finite number"
             if self._draws_a_chance(culprit):
                 rule += ", and chance() takes a probability from 0 to 1"
-            return Refusal(f"came to {value:g} {when}; it {rule}", self.program.formula_keys[culprit])
+            return Refusal(f"came to {value:g} {when}; it {rule}", key)
         if status == layout.BAD_LAW:
             law = self.tables["law"][culprit]
             dist = layout.FAMILY_CODES[law["family"]]
@@ -101,7 +114,7 @@ class Machine:
             raise NotImplementedError(f"the kernel has no code for instruction or law {culprit}")
         if status == layout.CROWDED:
             message = f"its jobs arise faster than they end: {self.sim['jobs']:,} were open {when}"
-            return Refusal(message, f"tasks.{self.program.task_names[culprit]}")
+            return Refusal(message, self.program.task_keys[culprit])
         if status == layout.ENDLESS:
             return Refusal(
                 f"runs without end {when}. Lives that shrink at every repair need a replacement or renewal in time, "
@@ -123,28 +136,34 @@ class Machine:
             self.sim["status"] = layout.RUNNING
             self.run(layout.STEP, np.inf)
         starts = tally[first + layout.STARTS]
-        return f"tasks.{self.program.task_names[int(np.argmax(starts))]}" if starts.any() else "components"
+        return self.program.task_keys[int(np.argmax(starts))] if starts.any() else "components"
 
 
-def _agenda_shape(program: Program, jobs: int) -> dict[str, int]:
-    header = program.header
-    first_timer = header["units"] + header["alarms"]
-    first_job = first_timer + header["timers"]
+def _agenda_shape(tables: Mapping[str, NDArray[Any]], jobs: int) -> dict[str, int]:
+    first_timer = len(tables["unit"]) + len(tables["alarm"])
+    calendar = first_timer + len(tables["timer"])
+    first_job = calendar + bool(len(tables["calendar"]))
     slot_bits = (first_job + jobs - 1).bit_length()
     return {
         "first_timer_slot": first_timer,
+        "calendar_slot": calendar,
         "first_job_slot": first_job,
         "slot_bits": slot_bits,
         "leaves": 1 << slot_bits,
         "slot_mask": (1 << slot_bits) - 1,
-        "time_mask": -1 << (slot_bits + (2 * header["tasks"]).bit_length()),
         "tidy_every": 1024 + (16 << slot_bits),
     }
 
 
-def _work_space(header: dict[str, int], forcing: Forcing | None) -> dict[str, NDArray[Any]]:
-    census = (len(forcing.boosts) + 1) * (layout.CENSUS_COLUMNS + header["components"]) if forcing else 0
+def _work_space(program: Program, header: dict[str, int], jobs: int, forcing: Forcing | None) -> dict[str, Any]:
+    census = (len(forcing.boosts) + 1) * (layout.CENSUS_COLUMNS + len(program.lives)) if forcing else 0
+    tasks = len(program.tables["task"])
     lengths = {
+        "job": jobs,
+        "request": jobs * header["requests_per_job"],
+        "line": 2 * tasks + 1 if jobs else 0,
+        "queued_tasks": tasks,
+        "clock_field": len(_CLOCK_FIELDS),
         "stale": header["components"],
         "keys": 2 * header["leaves"],
         "times": header["leaves"],
@@ -153,6 +172,13 @@ def _work_space(header: dict[str, int], forcing: Forcing | None) -> dict[str, ND
         **dict.fromkeys(("plain", "weighted"), (header["stretches"] + 1) * header["columns"]),
         "census": census,
     }
-    tables: dict[str, NDArray[Any]] = {name: np.zeros(length, layout.ARRAYS[name]) for name, length in lengths.items()}
-    boosts = np.array(forcing.boosts if forcing else [], float).ravel()
-    return tables | {"job": np.zeros(header["jobs"], layout.RECORDS["job"]), "boosts": boosts}
+    tables = {name: np.zeros(length, (layout.RECORDS | layout.ARRAYS)[name]) for name, length in lengths.items()}
+    return tables | {"boosts": np.array(forcing.boosts if forcing else [], float).ravel()}
+
+
+def _clock_fields(header: Mapping[str, int], tables: Mapping[str, NDArray[Any]]) -> list[tuple[int, int, int]]:
+    """Where each field that holds a moment lies, in words."""
+    return [
+        ((header.get(f"{table}_at", 0) + offset) // 8, size // 8, len(tables[table]) if table else 1)
+        for table, offset, size in _CLOCK_FIELDS
+    ]

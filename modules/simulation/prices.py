@@ -1,8 +1,8 @@
 """Splitting a task's cost into prices times quantities. Only quantities are simulated, so prices can change freely."""
 
-from modules.expressions import Apply, Node, total
-from modules.simulation.language import reads_state
-from modules.simulation.rules import ONE, ZERO
+from modules.expressions import Apply, Call, Node, total
+from modules.simulation.reading import reads_state
+from modules.simulation.words import ONE, ZERO
 
 _MOST_TERMS = 32  # multiplying out stops here; what is left is simulated whole
 
@@ -34,6 +34,8 @@ def _terms(node: Node) -> list[tuple[Node, Node]]:
             return [(Apply("/", (price, right)), quantity) for price, quantity in _terms(left)]
         case Apply("if", (condition, then, otherwise)):
             return _only_if(condition, then) + _only_if(Apply("not", (condition,)), otherwise)
+        case Call("total", (term,)):
+            return [(price, Call("total", (quantity,))) for price, quantity in _terms(term)]
     return [(ONE, node)]
 
 

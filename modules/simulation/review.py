@@ -4,8 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from modules.errors import Refusal
-from modules.expressions import Call, Name, Node, Number, Values, evaluate, names_in, rewrite, walk
-from modules.simulation.rules import NO_TIME, ONE, PRESENT_AGE, ZERO, Effect, Rules, Task, Trigger
+from modules.expressions import Call, Name, Node, Number, Values, calls_in, evaluate, names_in, rewrite
+from modules.simulation.reading import draws, words_in
+from modules.simulation.rules import NO_TIME, Component, Effect, LawRule, Rules, Task, Trigger, parts_of, sets_only
+from modules.simulation.shifts import Shifts
+from modules.simulation.words import ONE, PRESENT_AGE, TERMS, ZERO
+
+_ONLY_WATCHING = ("downtime_cost", "horizon", "output", "lost_output_cost", "averages", "hidden")
+"""The fields of `Rules` that change nothing of what happens."""
 
 
 class Review:
@@ -13,25 +19,52 @@ class Review:
         self.rules = rules
         self.listeners = rules.listeners()
         self.task_numbers = {task.name: number for number, task in enumerate(rules.tasks)}
-        calls = [part for formula in rules.formulas() for part in walk(formula) if isinstance(part, Call)]
-        self.words = {call.function for call in calls}
+        self.words = words_in(*rules.formulas())
+        self.is_random = (
+            draws(*rules.formulas())
+            or any(law.dist != "fixed" for law in parts_of(rules, LawRule))
+            or any(task.trigger.word.is_random for task in rules.tasks)
+        )
+        self._components = {component.name: component for component in rules.components}
         self.work: dict[str, list[tuple[Task, Effect]]] = defaultdict(list)
         """For each component, the tasks and effects that can take its units into work."""
         for task in rules.tasks:
             for effect in task.effects:
-                for name in self._reach(task, effect.targets):
+                for name in task.reach(effect.targets, self._components):
                     self.work[name].append((task, effect))
-        self._singles = {component.name for component in rules.components if component.count == ONE}
         self._history_read = set(self._components_with_history_read())
-
-    @property
-    def is_random(self) -> bool:
-        laws = [c.life for c in self.rules.components] + [law for t in self.rules.tasks for law in (t.delay, t.takes)]
-        return "chance" in self.words or any(law.dist != "fixed" for law in laws)
+        self._calendar_names = names_in(*parts_of(rules.calendars, Node))
+        self._shifts: tuple[list[float | None], Shifts] | None = None
 
     @property
     def has_timers_or_clock(self) -> bool:
         return "time" in self.words or any(task.trigger.is_timer for task in self.rules.tasks)
+
+    @property
+    def may_regenerate(self) -> bool:
+        """Whether units, jobs and timers of one system are all of the state, so that the kernel can end a cycle."""
+        return sets_only(self.rules, *_ONLY_WATCHING)
+
+    @property
+    def timers_drift(self) -> bool:
+        """Whether renewals shift a system's timers by chance, against a calendar or against systems that it meets."""
+        rules = self.rules
+        meets_others = rules.count != ONE and bool(rules.resources or rules.stocks or "fleet_up" in self.words)
+        has_clock = any(task.trigger.word.has_clock for task in rules.tasks)
+
+        def is_by_chance(task: Task) -> bool:
+            has_random_times = any(law.dist != "fixed" for law in parts_of(task, LawRule))
+            return has_random_times or not task.trigger.word.has_clock or bool(task.needs or task.uses)
+
+        is_shifted = self.is_random and any(is_by_chance(task) for task in rules.tasks if task.renews)
+        return has_clock and is_shifted and (meets_others or bool(rules.calendars))
+
+    def shifts(self, values: Values) -> Shifts:
+        """The last ones are kept, since one policy asks again and again."""
+        key = [values.get(name) for name in self._calendar_names]
+        if self._shifts is None or self._shifts[0] != key:
+            self._shifts = key, Shifts(self.rules.calendars, values)
+        return self._shifts[1].at(values)
 
     def unreachable_tasks(self) -> Iterator[Refusal]:
         reached, blockers = set(), {}
@@ -57,7 +90,7 @@ class Review:
         return dist != "exponential" or weakened or name in self._history_read
 
     def is_replaced(self, name: str) -> bool:
-        return any(effect.kind != "repair" for _, effect in self.work[name])
+        return any(effect.word.makes_new for _, effect in self.work[name])
 
     def ages_for_ever(self, name: str) -> bool:
         """Whether it is repaired, and only ever minimally."""
@@ -67,15 +100,15 @@ class Review:
     def is_restorable(self, name: str) -> bool:
         """Whether any task could take a failed unit of it."""
         return any(
-            task.trigger.kind not in ("age", "hazard")
+            not task.trigger.is_watch
             or (name in effect.targets and not (self.is_single(name) and task.trigger.components == (name,)))
             for task, effect in self.work[name]
         )
 
     def is_looked_after(self, name: str, values: Values) -> bool:
         """Whether a failed unit of it is sure to be taken, on failing or by a recurring timer."""
-        triggers = [task.trigger for task, _ in self.work[name] if task.trigger.kind == "every" or is_always(task.when)]
-        if any(one.kind == "every" or (one.kind == "failure" and name in one.components) for one in triggers):
+        triggers = [task.trigger for task, _ in self.work[name] if task.trigger.word.recurs or is_always(task.when)]
+        if any(one.word.recurs or (one.kind == "failure" and name in one.components) for one in triggers):
             return True
         return Trigger("system_failure") in triggers and self.is_single(name) and not self.is_up(values, [name])
 
@@ -91,7 +124,8 @@ class Review:
             tasks = [task for number in numbers if not (task := self.rules.tasks[number]).also]
             if not any(is_always(task.when) for task in tasks) or not all(puts_right(t, component.name) for t in tasks):
                 return False
-        return all(task.takes == NO_TIME for task in self.rules.tasks)
+        is_instant = all(sets_only(task, "when", "delay", "also", "needs", "cost") for task in self.rules.tasks)
+        return not self.rules.components or (is_instant and sets_only(self.rules, "count", *_ONLY_WATCHING))
 
     def never_restored(self, values: Values) -> list[str]:
         """The components that no task restores, if their failures can hold the system down."""
@@ -99,40 +133,44 @@ class Review:
         return lost if lost and not self.is_up(values, lost) else []
 
     def is_up(self, values: Values, lost: list[str]) -> bool:
-        """Whether the system is up with all units of the `lost` components failed, and all others working."""
+        """Whether the system is up with all units of the `lost` components failed, and all others working.
+
+        With calendars: at some time, and whenever it would be up with none lost.
+        """
+        _, (whole, damaged) = self.shifts(values).read(self._up_without([], values), self._up_without(lost, values))
+        return bool(whole.any() and damaged[whole != 0].all())
+
+    def _up_without(self, lost: list[str], values: Values) -> Node:
         counts = {component.name: float(evaluate(component.count, values)) for component in self.rules.components}
         gone = set(lost)
 
         def count(part: Node) -> Node:
-            if not isinstance(part, Call):
+            if not isinstance(part, Call) or part.function == "calendar":
                 return part
             return Number(sum(counts[name] for name in names_in(part) if (name in gone) == (part.function == "failed")))
 
-        return bool(evaluate(rewrite(self.rules.up, count), values) != 0)
+        return rewrite(self.rules.up, count)
 
     def is_single(self, name: str) -> bool:
-        return name in self._singles
+        return self._components[name].count == ONE
 
-    def _reach(self, task: Task, targets: tuple[str, ...]) -> list[str]:
-        """The components that these targets can stand for in the task."""
-        everything = tuple(component.name for component in self.rules.components) if "it" in targets else ()
-        behind_it = (task.trigger.components or everything) if "it" in targets else ()
-        return list(dict.fromkeys((*behind_it, *(name for name in targets if name != "it"))))
+    def behind_it(self, task: Task) -> list[Component]:
+        return [self._components[name] for name in task.reach(["it"], self._components)]
 
     def _components_with_history_read(self) -> Iterator[str]:
         for component in self.rules.components:
             yield from (component.name if name == "each" else name for name in _history_of(component.aging_rate))
         for task in self.rules.tasks:
-            if task.trigger.kind in ("age", "hazard"):
+            if task.trigger.is_watch:
                 yield from task.trigger.components
             # Minimal repair reads age(each) by default, but only to keep it.
             read = [name for formula in task.formulas() if formula is not PRESENT_AGE for name in _history_of(formula)]
             targets = [target for effect in task.effects for target in effect.targets] if "each" in read else []
-            yield from self._reach(task, (*read, *targets))
+            yield from task.reach([*read, *targets], self._components)
 
 
 def _history_of(node: Node) -> list[str]:
-    calls = [part for part in walk(node) if isinstance(part, Call) and part.function in ("age", "repairs")]
+    calls = [call for call in calls_in(node) if TERMS[call.function].reads_history]
     return [argument.name for call in calls for argument in call.arguments if isinstance(argument, Name)]
 
 

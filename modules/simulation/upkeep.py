@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from modules.distributions import Distribution
-from modules.expressions import Call, Name, Node, evaluate, walk
-from modules.simulation.language import reads_state
+from modules.expressions import Call, Name, Node, evaluate
 from modules.simulation.program import Program
+from modules.simulation.reading import reads_state, words_in
 from modules.simulation.review import Review, is_always
-from modules.simulation.rules import NO_TIME, ONE, PRESENT_AGE, ZERO, Component, Effect, Task
+from modules.simulation.rules import NO_TIME, Component, Effect, Task
+from modules.simulation.words import ONE, PRESENT_AGE, ZERO
 
 _IS_FAILED = Call("failed", (Name("each"),))
 
@@ -34,7 +35,7 @@ class Upkeep:
     Not so where one unit's job can take others too, which may bring them into step for good.
     """
     is_coupled: bool
-    """Other units can shift its cycle, through a queue or its aging rate."""
+    """Other units or calendars can shift its cycle, through a wait or its aging rate."""
 
 
 class UpkeepReader:
@@ -68,7 +69,7 @@ class _Rules:
         self._failure_shifts = any(_shifts_cycle(*pair) for pair in work if pair[0].trigger.kind == "failure")
 
     def upkeep(self, program: Program, life: Distribution) -> Upkeep:
-        limits = [float(evaluate(task.trigger.values[0], program.values)) for task in self._at_age_limit]
+        limits = [float(evaluate(self._threshold(task), program.values)) for task in self._at_age_limit]
         age_limit = min(limits, default=math.inf)
         is_looked_after = self._review.is_looked_after(self._name, program.values)
         can_fail = math.isinf(age_limit) or bool(life.cumulative_hazard(age_limit) > 0)
@@ -83,13 +84,13 @@ class _Rules:
             outlives_failure=self._outlives_failure,
             is_self_timed=self._is_self_timed,
             drifts=drifts,
-            is_coupled=reads_state(self._component.aging_rate) or any(task.needs for task in self._tasks),
+            is_coupled=reads_state(self._component.aging_rate) or any(task.can_wait for task in self._tasks),
         )
 
     def _outage(self, program: Program) -> float:
         is_noticed = any(task.trigger.kind == "failure" and is_always(task.when) for task in self._after_failure)
         waits = [program.task_waits[number] for number in self._numbers]
-        return max(one.delay + one.takes + (0.0 if is_noticed else one.timer) for one in waits)
+        return max(one.job + (0.0 if is_noticed else one.timer) for one in waits)
 
     def _takes_its_unit(self, task: Task, effect: Effect) -> bool:
         """Whether the only unit of this component that it takes is the one that set it off."""
@@ -100,8 +101,11 @@ class _Rules:
         answers_failure = task.trigger.kind in ("failure", "system_failure") and self._takes_its_unit(task, effect)
         return effect.kind != "renew" and (answers_failure or effect.where == _IS_FAILED)
 
+    def _threshold(self, task: Task) -> Node:
+        return self._component.of_row(task.trigger.values[0])
+
     def _is_age_limit(self, task: Task, effect: Effect) -> bool:
-        if task.trigger.kind != "age" or reads_state(task.trigger.values[0]) or not is_always(task.when):
+        if task.trigger.kind != "age" or reads_state(self._threshold(task)) or not is_always(task.when):
             return False
         first_listeners = [self._review.listeners[source][0] for source in task.trigger.sources()]
         is_unshadowed = task.also or set(first_listeners) == {self._review.task_numbers[task.name]}
@@ -125,7 +129,7 @@ def _is_minimal(effect: Effect) -> bool:
 
 
 def _shifts_cycle(task: Task, effect: Effect) -> bool:
-    return not _is_minimal(effect) or task.takes != NO_TIME or task.delay != NO_TIME
+    return not _is_minimal(effect) or task.takes != NO_TIME or task.delay != NO_TIME or task.can_wait
 
 
 def _has_random_times(tasks: Sequence[Task]) -> bool:
@@ -133,16 +137,16 @@ def _has_random_times(tasks: Sequence[Task]) -> bool:
 
 
 def _goes_by_age(task: Task) -> bool:
-    if task.trigger.kind in ("age", "hazard"):
+    if task.trigger.is_watch:
         return True
     conditions = [task.when, *(effect.where for effect in task.effects)]
     return task.trigger.is_timer and any(map(_reads_age, conditions))
 
 
 def _reads_age(condition: Node) -> bool:
-    return any(isinstance(part, Call) and part.function in ("age", "hazard") for part in walk(condition))
+    return not words_in(condition).isdisjoint(("age", "hazard"))
 
 
 def _resets_all(task: Task, effect: Effect) -> bool:
     """Whether a timer makes all the units new together, again and again."""
-    return task.trigger.kind == "every" and is_always(task.when) and is_always(effect.where) and effect.kind != "repair"
+    return task.trigger.kind == "every" and is_always(task.when) and is_always(effect.where) and effect.word.makes_new

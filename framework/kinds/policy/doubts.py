@@ -28,6 +28,11 @@ def doubts(model: Model, review: Review, choice: Choice) -> Iterator[str]:
             f"A chance() in {tasks} came out the same way every time. The intervals cannot allow for all that its "
             "other outcome would add. Lower simulation.precision until it is seen."
         )
+    if notes.rare_events and notes.unseen_shortages:
+        yield (
+            f"{listing(list(notes.unseen_shortages))} hardly ever ran out, and forcing failures empties no shelf. "
+            "So the intervals reach up to what shortages too rare to be seen could add."
+        )
     if notes.in_step and (_has_downtime(sample) or not notes.in_step.is_simulated_apart):
         yield _in_step(notes.in_step)
     yield from _shortfalls(model, choice, sample)
@@ -39,6 +44,11 @@ def _has_downtime(sample: Sample) -> bool:
 
 
 def _in_step(units: InStep) -> str:
+    if units.are_systems:
+        return (
+            "These figures are for the long run, in which renewals have spread the systems' timers evenly. A fleet "
+            "whose systems start together stays bunched for many cycles: set simulation.horizon to see it."
+        )
     cycles, time = (number(value, 2) for value in (units.cycles, units.cycles * units.cycle_time))
     fact = (
         f"Units of {listing(list(units.names))} seldom fail, so if they start together they stay in step for "

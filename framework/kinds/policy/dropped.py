@@ -8,7 +8,8 @@ from framework.kinds.policy.phrases import rough_percent
 from framework.report.formats import listing
 from modules.expressions import evaluate, names_in
 from modules.simulation.prices import split_cost
-from modules.simulation.rules import ONE, ZERO, Task
+from modules.simulation.rules import Task
+from modules.simulation.words import ONE, ZERO
 
 _WORTH_A_WARNING = 0.01
 """Of the cost rate."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from framework.context import Context
-from framework.kinds.policy.schema import Expression, PolicyStudy
+from framework.kinds.policy.schema import Expression
 from framework.laws import LawTable
 from modules.distributions import build
 from modules.distributions.compound import Competing, competing_family, part_parameters
@@ -49,15 +49,9 @@ def open_conditions(law: LawTable[Any], key: str, context: Context) -> Iterator[
         yield from open_conditions(part, f"{key}.of.{place}", context)
 
 
-def warn_of_extrapolation(study: PolicyStudy, probes: Iterable[Values], context: Context) -> None:
+def warn_of_extrapolation(laws: Iterable[tuple[str, object]], probes: Iterable[Values], context: Context) -> None:
     """`probes` are the values of the parameters and variables at some policies that span the search."""
-    laws: dict[str, object] = {f"components.{name}.life": one.life for name, one in study.components.items()}
-    laws |= {
-        f"tasks.{name}.{key}": getattr(one, key) for name, one in study.tasks.items() for key in ("delay", "takes")
-    }
-    lives = [
-        found for key, law in laws.items() if isinstance(law, LawTable) for found in open_conditions(law, key, context)
-    ]
+    lives = [found for key, law in laws if isinstance(law, LawTable) for found in open_conditions(law, key, context)]
     tried = list(probes) if lives else []
     for key, life in lives:
         assert life.conditions is not None
@@ -72,7 +66,7 @@ def warn_of_endless_lives(rules: Rules, values: Values, context: Context) -> Non
         law = build(one.life.dist, {name: float(evaluate(node, values)) for name, node in one.life.parameters.items()})
         if one.name not in limited and math.isinf(law.expected_life()):
             context.warn(
-                f"components.{one.name}.life has no finite mean. Unless a task replaces its working units, their rate "
+                f"{one.key}.life has no finite mean. Unless a task replaces its working units, their rate "
                 "of failure tends to 0, and the long-run figures hold only for the time that was simulated. Set "
                 "simulation.horizon, or an age limit."
             )

@@ -1,6 +1,6 @@
 """A policy study, checked as far as it can be without simulating."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,8 @@ from framework.errors import Problems
 from framework.kinds.policy.laws import warn_of_endless_lives, warn_of_extrapolation
 from framework.kinds.policy.problem import ProblemReader
 from framework.kinds.policy.rules import RulesReader
-from framework.kinds.policy.schema import PolicyStudy
+from framework.kinds.policy.schema import ComponentTable, PolicyStudy
+from framework.kinds.policy.supplies import check_supplies
 from framework.report.formats import count, listing, number, percent
 from framework.tables import read_table
 from modules.errors import Refusal
@@ -21,6 +22,7 @@ from modules.problem.statement import Problem, Variable
 from modules.simulation.assembler import constant
 from modules.simulation.compiler import compile_program
 from modules.simulation.prices import split_cost
+from modules.simulation.program import Program
 from modules.simulation.quantities import FIRST_FAILURES, Quantities
 from modules.simulation.review import Review
 from modules.simulation.rules import Rules
@@ -33,10 +35,19 @@ class Model:
     problem: Problem
     options: Options
     design: Design
+    components: Mapping[str, ComponentTable]
+    """The study's, with each row of a table written out."""
 
     @property
     def free_variables(self) -> list[Variable]:
         return [variable for variable in self.problem.variables if variable.is_free]
+
+    def laws(self) -> Iterator[tuple[str, object]]:
+        """Every distribution as the study gives it, with its key."""
+        yield from ((f"{one.key}.life", self.components[one.name].life) for one in self.rules.components)
+        for name, task in self.study.tasks.items():
+            yield from ((f"tasks.{name}.delay", task.delay), (f"tasks.{name}.takes", task.takes))
+        yield from ((f"stocks.{name}.lead_time", stock.lead_time) for name, stock in self.study.stocks.items())
 
     def study_with_defaults(self) -> PolicyStudy:
         """With the objective and each task's `do`, whose defaults depend on the rest of the study."""
@@ -56,7 +67,8 @@ def build_model(study: PolicyStudy, context: Context) -> Model:
     rules = rules_reader.rules()
     reader = ProblemReader(study, rules, rules_reader, problems)
     problem = reader.problem()
-    model = Model(study, rules, problem, reader.options(problem), _design(study, problem, context, problems))
+    design = _design(study, problem, context, problems)
+    model = Model(study, rules, problem, reader.options(problem), design, rules_reader.equipment.components)
     review = Review(rules)
     for refusal in review.unreachable_tasks():
         problems.add(refusal.key, refusal.message)
@@ -65,14 +77,16 @@ def build_model(study: PolicyStudy, context: Context) -> Model:
     for variable in model.free_variables:
         if variable.name not in used:
             problems.add(f"variables.{variable.name}", "is not used by any rule, objective or constraint")
-    if rules.components:
+    if rules.is_simulated:
         with problems.at():
-            values = _try_values(model, review)
+            program = _try_values(model, review)
+            values = program.values
+            check_supplies(review, program, context)
             _warn_of_lasting_failures(model, review, values, context)
             if not review.never_restored(values):  # that is the graver fault, and often the same one
                 _warn_of_idle_timers(model, context)
             warn_of_endless_lives(rules, values, context)
-            warn_of_extrapolation(study, map(problem.values, _probes(problem)), context)
+            warn_of_extrapolation(model.laws(), map(problem.values, _probes(problem)), context)
     problems.raise_if_any()
     return model
 
@@ -80,10 +94,16 @@ def build_model(study: PolicyStudy, context: Context) -> Model:
 def describe(model: Model) -> list[str]:
     """What `run` would do."""
     study, problem, lines = model.study, model.problem, []
-    if study.components:
+    if model.rules.is_simulated:
         period = "the long run" if study.simulation.horizon is None else "the horizon"
         effort = count(model.options.runs, "run") if model.options.runs else f"±{percent(problem.precision)}"
-        parts = f"{count(len(study.components), 'component')} and {count(len(study.tasks), 'task')}"
+        sizes = {"component": model.components, "stock": study.stocks, "calendar": study.calendars}
+        parts = listing(
+            [*(count(len(some), what) for what, some in sizes.items() if some), count(len(study.tasks), "task")]
+        )
+        if study.system.count != 1:
+            fleet = number(study.system.count) if isinstance(study.system.count, float) else study.system.count
+            parts = f"a fleet of {fleet} systems, with {parts},"
         lines.append(f"Simulates {parts} over {period} ({effort}).")
     goals = " and ".join(f"{'maximize' if goal.maximize else 'minimize'} {goal.text}" for goal in problem.objectives)
     ranges = ", ".join(f"{one.name} from {number(one.low)} to {number(one.high)}" for one in model.free_variables)
@@ -114,18 +134,18 @@ def _design(study: PolicyStudy, problem: Problem, context: Context, problems: Pr
     return Design(table.method, table.levels, table.points, rows)
 
 
-def _try_values(model: Model, review: Review) -> Values:
-    """The values at some point of the variables' ranges that can be simulated. Refuses a study that has none."""
+def _try_values(model: Model, review: Review) -> Program:
+    """The program at some point of the variables' ranges that can be simulated. Refuses a study that has none."""
     quantities, refusals = Quantities(model.rules), []
     for point in _probes(model.problem):
         values = model.problem.values(point)
         try:
-            compile_program(review, quantities, values)
+            program = compile_program(review, quantities, values)
             _check_prices(model.rules, values)
         except Refusal as refusal:
             refusals.append(refusal)
         else:
-            return values
+            return program
     raise refusals[0]
 
 
@@ -143,11 +163,10 @@ def _probes(problem: Problem) -> Iterator[dict[str, float]]:
 
 
 def _check_prices(rules: Rules, values: Values) -> None:
-    prices = [(f"tasks.{task.name}.cost", price) for task in rules.tasks for price in split_cost(task.cost).values()]
-    prices += [(f"components.{one.name}.failure_cost", one.failure_cost) for one in rules.components]
-    for key, price in [*prices, ("system.downtime_cost", rules.downtime_cost)]:
+    for key, cost in rules.prices():
         try:
-            constant(price, values)
+            for price in split_cost(cost).values():
+                constant(price, values)
         except Refusal as refusal:
             raise refusal.under(key) from None
 
@@ -161,7 +180,7 @@ def _warn_of_lasting_failures(model: Model, review: Review, values: Values, cont
 
 def _warn_of_idle_timers(model: Model, context: Context) -> None:
     """A timer has no unit behind it, so no default effect. One that shares a trigger with work is an inspection."""
-    working = {task.trigger for task in model.rules.tasks if task.effects}
+    working = {task.trigger for task in model.rules.tasks if task.effects or task.uses}
     for task in model.rules.tasks:
         if task.trigger.is_timer and model.study.tasks[task.name].do is None and task.trigger not in working:
             context.warn(

@@ -7,14 +7,16 @@ from framework.kinds.policy.rules import RulesReader
 from framework.kinds.policy.schema import Expression, PolicyStudy, VariableTable
 from modules.errors import Refusal
 from modules.expressions import Apply, Name, Node, Number, names_in, parse
+from modules.expressions.text import as_text
 from modules.pipeline.options import Options
 from modules.problem.statement import USUAL_PRECISION, Constraint, Objective, Problem, Variable
 from modules.simulation.assembler import constant
+from modules.simulation.measures import is_near_one
 from modules.simulation.quantities import Quantities
-from modules.simulation.rules import ZERO, Rules
+from modules.simulation.rules import Rules
+from modules.simulation.words import ZERO
 
 MAX_OBJECTIVES, MAX_CONSTRAINTS = 5, 100
-_NEAR_ONE = (Name("availability"), Name("reliability"))
 
 
 class ProblemReader:
@@ -102,12 +104,12 @@ class ProblemReader:
             self.problems.add("optimize.method", f"must be auto or nsga2 for several objectives, got {table.method}")
         for key, text in given[:MAX_OBJECTIVES] or self._default_objective(is_search):
             with self.problems.at(f"optimize.{key}"):
-                node = parse(text)
-                objectives.append(Objective(text, self._spelled_out(node), key == "maximize", node in _NEAR_ONE))
+                node = parse(text, with_rows=True)
+                objectives.append(Objective(text, self._spelled_out(node), key == "maximize", self._near_one(node)))
         return tuple(objectives)
 
     def _default_objective(self, is_search: bool) -> list[tuple[str, str]]:
-        if not self.study.components:
+        if not self.rules.is_simulated:
             self.problems.add("optimize.minimize", "is required in a study with no components")
             return []
         if self.quantities.measures()["cost_rate"] != ZERO:
@@ -117,20 +119,24 @@ class ProblemReader:
         return [("maximize", "availability")]
 
     def _constraints(self, text: str) -> list[Constraint]:
-        node, found = parse(text), []
+        node, found = parse(text, with_rows=True), []
         for link in node.operands if isinstance(node, Apply) and node.operation == "and" else (node,):
             if not isinstance(link, Apply) or link.operation not in ("<", "<=", ">", ">="):
                 raise Refusal(f"'{text[:80]}' must be an inequality, such as availability >= 0.99")
             sides = link.operands if "<" in link.operation else link.operands[::-1]
             smaller, larger = map(self._spelled_out, sides)
-            if sides[1] in _NEAR_ONE and isinstance(sides[0], Number) and 1 < sides[0].value <= 100:
+            if self._near_one(sides[1]) and isinstance(sides[0], Number) and 1 < sides[0].value <= 100:
                 fraction = f"{sides[0].value / 100:.12g}"
                 raise Refusal(
                     f"'{text[:80]}' can never hold, since that is a fraction; for a percentage write {fraction}"
                 )
-            near_one = any(side in _NEAR_ONE for side in sides)
+            near_one = any(map(self._near_one, sides))
             found.append(Constraint(text, smaller, larger, near_one, strict="=" not in link.operation))
         return found
+
+    def _near_one(self, node: Node) -> bool:
+        is_hidden = isinstance(node, Name) and node.name in self.rules.hidden
+        return not is_hidden and is_near_one(as_text(node))
 
     def _spelled_out(self, node: Node) -> Node:
         return self.quantities.spelled_out(node, self.constants)

@@ -1,18 +1,22 @@
 """The keys of a policy study."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from framework.kinds.policy.uncertainty.schema import MAX_UNCERTAIN, UncertainTable, check_uncertain
 from framework.laws import LawTable
 from framework.schema import Study, Table
-from framework.tables.spec import FileName, OptionalFile
+from framework.tables.spec import DataFile, FileName, OptionalFile
 
 Expression = float | str
 Switch = bool | Literal["auto"]
-MAX_NAMES = 2000  # in each of parameters, components, tasks and resources
+MAX_NAMES = 2000  # in each of parameters, components, tasks, resources and stocks
+MAX_CALENDARS, MAX_SPANS, MAX_AVERAGES, MAX_NEEDS = 50, 10_000, 200, 50
 MAX_VARIABLES = 50
+
+Amounts = str | Annotated[dict[str, Expression], Field(min_length=1, max_length=MAX_NEEDS)]
+Span = Annotated[list[Expression], Field(min_length=2, max_length=2)]
 
 
 class LawFormula(LawTable[Expression]):
@@ -28,7 +32,14 @@ class VariableTable(Table):
     """Today's practice, against which the saving is reported."""
 
 
+class EquipmentFile(DataFile):
+    name: str
+    """The column of tags."""
+
+
 class ComponentTable(Table):
+    rows: EquipmentFile | None = None
+    """A table with a component in each row, whose numbers the other keys read as each.COLUMN."""
     life: LawFormula | Expression
     count: Expression = 1
     """Identical, independent copies."""
@@ -48,11 +59,49 @@ class SystemTable(Table):
     """The system is up while all the components of any one set are up."""
     downtime_cost: Expression = 0
     """For each unit of time that the system is down."""
+    output: Expression | None = None
+    """The share of full production, from 0 to 1, such as "min(1, 0.5 * up(compressor))". The default is system_up."""
+    lost_output_cost: Expression = 0
+    """For each unit of time with no output, and in proportion for less than full output."""
+    count: Expression = 1
+    """Identical systems, which share resources, stocks and calendars."""
+
+
+class StockTable(Table):
+    level: Expression
+    """What orders top up to, and the shelf at time 0."""
+    orders: bool = True
+    """If false, only restock() adds to it."""
+    reorder_at: Expression | None = None
+    """An order is placed when shelf + on order - owed is at or below this. The default is level - 1: one for one."""
+    lead_time: LawFormula | Expression | None = None
+    """Of each order. The default is 0."""
+    needs: Amounts | None = None
+    """Resources that an order holds for its lead time: a repair shop."""
+    holding_cost: Expression = 0
+    """For each item on the shelf, per unit of time."""
+    backorder_cost: Expression = 0
+    """For each item owed, per unit of time."""
+    order_cost: Expression | None = None
+    """Booked when an order is placed."""
+    item_cost: Expression | None = None
+    """Booked for each item of an order."""
+
+
+class CalendarTable(Table):
+    open: Annotated[list[Span], Field(min_length=1, max_length=MAX_SPANS)] | str
+    """Spans such as [[8, 16]]; or with `rows`, a condition such as "each.wave < 1.5"."""
+    period: Expression | None = None
+    """After which the spans repeat."""
+    rows: DataFile | None = None
+    """A table, such as of the weather, whose rows follow each other in time and then repeat."""
+    step: Expression | None = None
+    """How long each row lasts."""
 
 
 class TaskTable(Table):
     on: str
-    """The trigger: failure(X), system_failure, age(X, T), hazard(X, h), every(T) or at(t1, t2, ...)."""
+    """The trigger: failure(X), system_failure, age(X, T), hazard(X, h), every(T), at(t1, ...) or random(mean)."""
     when: bool | Expression = True
     """A condition, read when the trigger fires."""
     delay: LawFormula | Expression = 0
@@ -60,11 +109,17 @@ class TaskTable(Table):
     also: bool = False
     """Run in addition to the first matching task."""
     do: str | list[str] | None = None
-    """replace(X), repair(X) or renew(), or a list. The default is replace(it) for failure, age and hazard."""
+    """replace(X), repair(X), renew() or restock(X), or a list. The default is replace(it) for failure, age, hazard."""
     takes: LawFormula | Expression = 0
     """The duration of the work."""
-    needs: str | None = None
-    """A resource, held while the work lasts."""
+    needs: Amounts | None = None
+    """A resource, or so many of several, held while the work lasts."""
+    uses: Amounts | None = None
+    """A stock, of which the job takes one item, or so many of several."""
+    priority: Expression = 0
+    """In the queue for resources: higher goes first."""
+    during: str | None = None
+    """An expression of calendars. Work starts and advances only while it holds."""
     cost: Expression = 0
     """Booked when work starts."""
 
@@ -122,7 +177,11 @@ class PolicyStudy(Study):
     components: dict[str, ComponentTable] = Field(default_factory=dict, max_length=MAX_NAMES)
     system: SystemTable = Field(default_factory=SystemTable)
     resources: dict[str, Expression] = Field(default_factory=dict, max_length=MAX_NAMES)
-    """How many there are of each, such as crew = 2."""
+    """How many there are of each, such as crew = 2, or "3 if day else 0"."""
+    stocks: dict[str, StockTable] = Field(default_factory=dict, max_length=MAX_NAMES)
+    calendars: dict[str, CalendarTable] = Field(default_factory=dict, max_length=MAX_CALENDARS)
+    averages: dict[str, str] = Field(default_factory=dict, max_length=MAX_AVERAGES)
+    """Expressions of the state, whose means over time are measures."""
     tasks: dict[str, TaskTable] = Field(default_factory=dict, max_length=MAX_NAMES)
     simulation: SimulationTable = Field(default_factory=SimulationTable)
     design: DesignTable = Field(default_factory=DesignTable)

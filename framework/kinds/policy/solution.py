@@ -17,7 +17,7 @@ from modules.pipeline.experiment import Experiment
 class Solution:
     model: Model
     experiment: Experiment | None
-    """None for a study with no components."""
+    """None for a study with nothing to simulate."""
     outcome: Outcome
     current: Choice | None
 
@@ -25,7 +25,7 @@ class Solution:
 def solve(model: Model, context: Context) -> Solution:
     study, stages = model.study, ["simulating"]
     bench = bench_for(context, lambda: stages[-1].capitalize())
-    experiment = Experiment(model.rules, model.options, bench) if model.rules.components else None
+    experiment = Experiment(model.rules, model.options, bench) if model.rules.is_simulated else None
     outcome = search(model.problem, experiment, _settings(model), study.seed, stages.append, context.shared)
     warnings = list(outcome.warnings)
     if experiment:

@@ -1,21 +1,25 @@
 """The keys of result.json for a policy study."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from framework.kinds.policy.phrases import what_it_counts
 from framework.kinds.policy.solution import Solution
-from modules.expressions import Node, Values, evaluate, names_in
+from modules.expressions import Apply, Node, Values, evaluate, names_in
 from modules.optimization.outcome import Choice
 from modules.pipeline.sample import Estimate, Sample
 from modules.pipeline.verdicts import verdicts
 from modules.problem.statement import Problem
-from modules.simulation.quantities import FAILURES, Quantities, component_failures, dropped_rate, task_rate
+from modules.simulation import figures
+from modules.simulation.measures import ANY, MEASURES, RATE, SHARE, limits_of
+from modules.simulation.quantities import FAILURES, Quantities
+from modules.simulation.words import ZERO
 
-_ANY, _RATE, _SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
-RANGES = {"availability": _SHARE, "reliability": _SHARE, "failure_rate": _RATE, "mtbf": _RATE}
+RANGES = {name: measure.limits for name, measure in MEASURES.items() if not measure.of}
+_LIMITS = {name: measure.limits for name, measure in MEASURES.items()} | {"lost_output": SHARE}
 _ROUNDING = 1e-6  # by this share a solver may leave a constraint on variables alone
 
 
@@ -64,9 +68,12 @@ def effort_values(solution: Solution) -> dict[str, Any]:
 
 def policy_values(solution: Solution, choice: Choice) -> dict[str, Any]:
     """What is known of one policy."""
-    problem = solution.model.problem
+    problem, hidden = solution.model.problem, solution.model.rules.hidden
     reading = _Reading(problem.values(choice.point), choice)
-    objectives = {one.text: reading.entry(one.formula, RANGES.get(one.text, _ANY)) for one in problem.objectives}
+    objectives = {
+        one.text: reading.entry(one.formula, limits_of(one.text) if one.text not in hidden else ANY)
+        for one in problem.objectives
+    }
     simulated = verdicts(problem, choice.point, choice.sample) if choice.sample else {}
     values: dict[str, Any] = {
         "variables": {one.name: (int if one.integer else float)(choice.point[one.name]) for one in problem.variables},
@@ -76,10 +83,13 @@ def policy_values(solution: Solution, choice: Choice) -> dict[str, Any]:
         "measures": {},
         "tasks": {},
         "components": {},
+        "averages": {},
+        "stocks": {},
+        "resources": {},
     }
     for constraint in problem.constraints:
         smaller, larger = (
-            reading.entry(side, _SHARE if constraint.near_one else _ANY)
+            reading.entry(side, SHARE if constraint.near_one else ANY)
             for side in (constraint.smaller, constraint.larger)
         )
         entry: dict[str, Any] = {"text": constraint.text, "smaller": smaller, "larger": larger}
@@ -102,11 +112,13 @@ class _Reading:
         self.values, self._sample, self._predicted = values, choice.sample, choice.predicted
 
     def entry(self, formula: Node, limits: tuple[float, float]) -> dict[str, float]:
-        if self._sample:
+        if self._sample and _is_nothing_over(formula):
+            estimate = Estimate(*[self._sample.value(formula, self.values)] * 3)
+        elif self._sample:
             estimate = self._sample.estimate(formula, self.values)
         else:
             estimate = Estimate(*[float(evaluate(formula, self.values))] * 3)
-        if limits == _ANY and self._sample and estimate.value == 0:
+        if limits == ANY and self._sample and estimate.value == 0:
             limits = (0.0 if estimate.high > 0 else -math.inf, math.inf)
         entry = {part: min(max(value, limits[0]), limits[1]) for part, value in vars(estimate).items()}
         simulated = [name for name in names_in(formula) if name not in self.values]
@@ -115,26 +127,30 @@ class _Reading:
         return entry
 
 
+def _is_nothing_over(formula: Node) -> bool:
+    """Such as the wait of a task that cannot wait. It is 0, or undefined, however its divisor errs."""
+    return isinstance(formula, Apply) and formula.operation == "/" and formula.operands[0] == ZERO
+
+
 def _measures(quantities: Quantities, reading: _Reading) -> dict[str, Any]:
+    def entries(formulas: Mapping[str, Node]) -> dict[str, Any]:
+        return {name: reading.entry(node, _LIMITS.get(name, RATE)) for name, node in formulas.items()}
+
+    def each(parts: Mapping[str, Mapping[str, Node]]) -> dict[str, Any]:
+        return {name: entries(formulas) for name, formulas in parts.items()}
+
+    system_costs = {
+        "downtime_cost_rate": quantities.downtime_cost,
+        "lost_output_cost_rate": quantities.lost_output_cost,
+    }
     return {
-        "measures": {name: reading.entry(node, RANGES.get(name, _ANY)) for name, node in quantities.measures().items()},
-        "tasks": {
-            name: {
-                "rate": reading.entry(task_rate(name), _RATE),
-                "cost_rate": reading.entry(cost, _ANY),
-                "dropped_rate": reading.entry(dropped_rate(name), _RATE),
-            }
-            for name, cost in quantities.task_costs.items()
-        },
-        "components": {
-            name: {
-                "failure_rate": reading.entry(component_failures(name), _RATE),
-                "unavailability": reading.entry(quantities.unavailability(name), _SHARE),
-                "cost_rate": reading.entry(cost, _ANY),
-            }
-            for name, cost in quantities.failure_costs.items()
-        },
-        "system": {"downtime_cost_rate": reading.entry(quantities.downtime_cost, _ANY)},
+        "measures": entries(quantities.system_measures()),
+        "averages": {name: reading.entry(node, ANY) for name, node in quantities.averages().items()},
+        "tasks": each(figures.of_tasks(quantities)),
+        "components": each(figures.of_components(quantities)),
+        "stocks": each(figures.of_stocks(quantities)),
+        "resources": each(figures.of_resources(quantities)),
+        "system": {name: reading.entry(cost, ANY) for name, cost in system_costs.items()},
     }
 
 

@@ -14,7 +14,7 @@ from framework.report.formats import toml_text, toml_value
 from framework.validation import validate
 from modules.pipeline.sample import Estimate
 from modules.simulation.language import STATE_NAMES
-from modules.simulation.quantities import MEASURES
+from modules.simulation.measures import RESERVED
 
 FILE_NAME = "equivalent_policy.toml"
 
@@ -106,7 +106,7 @@ def simulate(equivalent: Equivalent, context: Context) -> tuple[Estimate, dict[s
 
 def _identifiers(names: list[str]) -> list[str]:
     """Names that an expression can hold, as near to the faults' own as they can be."""
-    taken, found = {*_OWN_NAMES, *_TASK_NAMES, *STATE_NAMES, *MEASURES, *keyword.kwlist}, []
+    taken, found = {*_OWN_NAMES, *_TASK_NAMES, *STATE_NAMES, *RESERVED, *keyword.kwlist}, []
     for name in names:
         letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
         stem = re.sub(r"\W+", "_", letters).strip("_")[:_LONGEST_NAME]

@@ -13,8 +13,8 @@ from modules.simulation.kernel.branching import advance_branching, harvest
 from modules.simulation.kernel.history import (
     advance,
     begin,
-    book_downtime,
     book_hazards,
+    book_states,
     close_stretch,
     has_next_stretch,
     next_stretch,
@@ -65,7 +65,7 @@ def _execute(sim: Record, command: int) -> None:
         if command == LONG_RUN:
             close_stretch(sim)
             continue
-        book_downtime(sim)
+        book_states(sim)
         book_hazards(sim)
         tally(sim)[ELAPSED] += sim.duration if sim.status == ENDED else sim.offset + sim.now - start
         if sim.top_forced_depth:

@@ -19,14 +19,15 @@ from modules.simulation.kernel.access import (
     header_at,
     law_at,
     plain,
+    system_at,
     tally,
     times,
     unit_at,
     weighted,
 )
-from modules.simulation.kernel.agenda import last_order, reschedule, upcoming
+from modules.simulation.kernel.agenda import reschedule, upcoming
 from modules.simulation.kernel.formulas import age_of, stop
-from modules.simulation.kernel.history import advance, book_downtime, has_next_stretch, next_stretch
+from modules.simulation.kernel.history import advance, book_states, has_next_stretch, next_stretch
 from modules.simulation.kernel.laws import age_at, cumulative_hazard_at
 from modules.simulation.kernel.risk import assess, risk_after_failure
 from modules.simulation.kernel.routines import inlined, routine
@@ -57,14 +58,14 @@ def advance_branching(root: Record) -> None:
     while root.status == RUNNING:
         if not sim.planned:
             _plan_offshoots(root, sim)
-        forced_depth, slot = sim.forced_depth, sim.next_slot
+        forced_depth, slot = sim.forced_depth, NONE
         forced = sim.mark < sim.demand
         if forced:
             parent, sim = sim, _branch_at(root, sim.depth + 1)
             slot = _force_failure(parent, sim)
         elif sim.next_time < math.inf:
             sim.now = max(sim.now, sim.next_time)
-            book_downtime(sim)
+            book_states(sim)
             harvest(root, sim, _counts(sim, sim.random_failures))
         sim.planned, random_failures = 0, sim.random_failures
         advance(sim, 1, slot)
@@ -96,7 +97,7 @@ def _counts(sim: Record, random_failures: int) -> bool:
 
 @inlined
 def _row(sim: Record) -> int:
-    return min(sim.forced_depth, sim.top_forced_depth) * (CENSUS_COLUMNS + sim.components)
+    return min(sim.forced_depth, sim.top_forced_depth) * (CENSUS_COLUMNS + system_at(sim, 0).last_component)
 
 
 @routine
@@ -118,8 +119,8 @@ def harvest(root: Record, sim: Record, counts: bool) -> None:
 @routine
 def _plan_offshoots(root: Record, sim: Record) -> None:
     """Decide how many offshoots each unit should have, on average, before the branch's next event."""
-    sim.next_slot = upcoming(sim)
-    sim.next_time = times(sim)[sim.next_slot] if times(sim)[sim.next_slot] < sim.cutoff else sim.end
+    time = times(sim)[upcoming(sim)]
+    sim.next_time = time if time < sim.cutoff else sim.end
     sim.planned, sim.demand, sim.mark = 1, 0.0, own_uniform(sim)
     if (
         sim.random_failures != sim.forced_depth
@@ -133,12 +134,14 @@ def _plan_offshoots(root: Record, sim: Record) -> None:
         component = component_at(sim, number)
         gathered = _gather(sim, component)
         boost = 1.0
-        if gathered > 0 and sim.system_up:
-            risk = sim.weight * risk_after_failure(sim, component)
+        system = system_at(sim, component.system)
+        if gathered > 0 and system.up:
+            own = row + CENSUS_COLUMNS + number - system.first_component
+            risk = sim.weight * risk_after_failure(sim, component, system)
             census(root)[row + DEMAND] += gathered * risk
-            census(root)[row + CENSUS_COLUMNS + number] += gathered
+            census(root)[own] += gathered
             # Most effort goes where the risk is; some goes to every component, in case the risk is misjudged.
-            boost = max(1.0, risk * boosts(root)[row + DEMAND] + boosts(root)[row + CENSUS_COLUMNS + number])
+            boost = max(1.0, risk * boosts(root)[row + DEMAND] + boosts(root)[own])
         for index in range(component.first_unit, component.last_unit):
             unit_at(sim, index).demand = unit_at(sim, index).gathered * boost
         sim.demand += gathered * boost
@@ -184,8 +187,8 @@ def _force_failure(parent: Record, sim: Record) -> int:
     sim.now = min(sim.now + (unit.failure_age - age) / unit.rate, sim.next_time)
     sim.depth += 1
     sim.weight *= unit.gathered / unit.demand
-    reschedule(sim, index, sim.now, last_order(sim))
-    book_downtime(sim)
+    reschedule(sim, index, sim.now)
+    book_states(sim)
     for column in range(sim.columns):  # up to the failure, the parent does the counting
         tally(sim)[column] = 0.0
     return index

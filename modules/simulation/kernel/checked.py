@@ -98,6 +98,10 @@ def law_before(law: _Row, rows: int) -> _Row:
     return _Row(law._table, law._index - rows)
 
 
+def words(sim: _Header) -> _Table:
+    return _Table("words", sim._memory[sim._start : sim._start + sim.branch_bytes].view(np.float64))
+
+
 def header_at(sim: _Header, offset: int) -> _Header:
     return _Header(sim._memory, sim._start + offset)
 

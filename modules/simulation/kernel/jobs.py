@@ -1,50 +1,28 @@
-"""A job, from the trigger that raises it, through its delay and its queue, to the start of its work."""
+"""A job, from the trigger that raises it, through its delay, its items and its queue, until it can start."""
 
 import math
 
 from modules.simulation.kernel.access import (
     Record,
-    alarm_at,
-    component_at,
-    effect_at,
     job_at,
-    law_at,
+    line_at,
     lists,
-    resource_at,
-    tally,
+    request_at,
+    stock_at,
+    system_at,
     task_at,
     unit_at,
+    use_at,
 )
-from modules.simulation.kernel.agenda import clear, delay_order, reschedule
-from modules.simulation.kernel.formulas import at_least, stop, value_of
-from modules.simulation.kernel.laws import derive, is_duration, quick_age_at, tie_width
+from modules.simulation.kernel.aftermath import turn_to
+from modules.simulation.kernel.agenda import reschedule
+from modules.simulation.kernel.crews import can_start, is_clear, join_queue, next_to_start
+from modules.simulation.kernel.formulas import stop, value_of
+from modules.simulation.kernel.lines import leave, supplied, take_ticket
 from modules.simulation.kernel.routines import inlined, routine
-from modules.simulation.kernel.streams import exponential, work_state
-from modules.simulation.kernel.structure import update_system
-from modules.simulation.kernel.units import take_into_work
-from modules.simulation.layout import (
-    ARMED,
-    BAD_LAW,
-    CROWDED,
-    DELAY_CONTROL,
-    DELAYED,
-    DROPS,
-    EVENTS,
-    FIXED,
-    FREE,
-    IN_WORK,
-    NONE,
-    QUEUED,
-    SPENT,
-    STARTS,
-    TAKES_CONTROL,
-    TASK_COLUMNS,
-    UNDER_WAY,
-    UNITS_PER_EVENT,
-    WAITING,
-)
-
-_SMALLEST = 1e-300
+from modules.simulation.kernel.stocks import ask_for_items
+from modules.simulation.kernel.work import choose_units, duration_now, forget_choice, start
+from modules.simulation.layout import CROWDED, DELAY_CONTROL, DELAYED, NONE, SHORT
 
 
 @routine
@@ -68,179 +46,111 @@ def fire(sim: Record, first: int, last: int, it: int, alarm: int) -> bool:
 
 
 @inlined
-def duration(sim: Record, task: Record, law: Record, it: int, control: int) -> float:
-    if law.family == FIXED:
-        return law.a
-    cumulative_hazard = exponential(sim, work_state(sim, task, it))
-    tally(sim)[task.tally + control] += cumulative_hazard - 1
-    return quick_age_at(sim, law, cumulative_hazard)
-
-
-@routine
-def _duration_now(sim: Record, task: Record, index: int, control: int) -> float:
-    """A draw from a law whose parameters may read the state."""
-    law = law_at(sim, index)
-    if law.varies:
-        law.a = value_of(sim, law.formula_a)
-        law.b = value_of(sim, law.formula_b)
-        law.c = value_of(sim, law.formula_c)
-        if not is_duration(law):
-            stop(sim, BAD_LAW, index, 0.0)
-            return 0.0
-        derive(law)
-        sim.widest_tie = min(sim.widest_tie, tie_width(law))
-    return duration(sim, task, law, sim.it, control)
+def _raise_job(sim: Record, number: int, it: int, alarm: int) -> None:
+    index = _open_job(sim, number, it, alarm)
+    if index == NONE:
+        return
+    task, wait = task_at(sim, number), 0.0
+    if task.delay != NONE:
+        sim.it, sim.task = it, number
+        wait = duration_now(sim, task, task.delay, DELAY_CONTROL)
+    if wait > 0:
+        reschedule(sim, sim.first_job_slot + index, sim.now + wait)
+    else:
+        end_delay(sim, index)
 
 
 @inlined
-def _raise_job(sim: Record, task_index: int, it: int, alarm: int) -> None:
+def _open_job(sim: Record, task: int, it: int, alarm: int) -> int:
+    """A new job of the present system; NONE if there is no room for one."""
     index = sim.free_job
     if index == NONE:
-        stop(sim, CROWDED, task_index, 0.0)
-        return
-    job, task = job_at(sim, index), task_at(sim, task_index)
+        stop(sim, CROWDED, task, 0.0)
+        return NONE
+    job, system = job_at(sim, index), system_at(sim, sim.system)
     sim.free_job = job.next
     sim.open_jobs += 1
     sim.serial += 1
-    job.state, job.task, job.it, job.alarm, job.serial = DELAYED, task_index, it, alarm, sim.serial
+    job.state, job.task, job.system, job.serial = DELAYED, task, sim.system, sim.serial
+    job.it, job.alarm, job.line = it, alarm, NONE
+    if not task_at(sim, task).is_lasting:
+        job.newer, job.older = NONE, system.newest_job
+        if system.newest_job != NONE:
+            job_at(sim, system.newest_job).newer = index
+        system.newest_job = index
     if it != NONE:
         unit_at(sim, it).waiting += 1
-    wait = 0.0
-    if task.delay != NONE:
-        sim.it, sim.task = it, task_index
-        wait = _duration_now(sim, task, task.delay, DELAY_CONTROL)
-    if wait > 0:
-        reschedule(sim, sim.first_job_slot + index, sim.now + wait, delay_order(sim, task_index))
-    else:
-        request(sim, index)
+    return index
 
 
 @routine
-def request(sim: Record, index: int) -> None:
-    """The job's delay is over: it starts, or joins the queue for its resource."""
+def end_delay(sim: Record, index: int) -> None:
+    """The job asks for its items, and starts or queues if it has them. Then come the orders that this calls for."""
     job = job_at(sim, index)
-    needs = task_at(sim, job.task).resource
-    if needs == NONE or _is_free(resource_at(sim, needs)):
+    task = task_at(sim, job.task)
+    if task.wait_tally == NONE:
         start(sim, index)
         return
-    resource = resource_at(sim, needs)
-    job.state, job.previous, job.next = QUEUED, resource.tail, NONE
-    if resource.tail == NONE:
-        resource.head = index
+    reschedule(sim, sim.first_job_slot + index, math.inf)
+    job.asked_at, job.lacking = sim.now, 0
+    if sim.stocks:
+        _queue_supplied_jobs(sim)
+    if task.first_use < task.last_use:
+        _ask(sim, index, job, task)
+    if job.lacking:
+        job.state = SHORT
+        take_ticket(sim, job, 0.0)
     else:
-        job_at(sim, resource.tail).next = index
-    resource.tail = index
-    reschedule(sim, sim.first_job_slot + index, math.inf, 0)
+        _start_or_queue(sim, index)
+    for use in range(task.first_use, task.last_use):
+        _place_order(sim, stock_at(sim, use_at(sim, use).source))
 
 
 @inlined
-def _is_free(resource: Record) -> bool:
-    return resource.busy < resource.capacity and resource.head == NONE
-
-
-@routine
-def _leave_queue(sim: Record, job: Record) -> None:
-    resource = resource_at(sim, task_at(sim, job.task).resource)
-    if job.previous == NONE:
-        resource.head = job.next
-    else:
-        job_at(sim, job.previous).next = job.next
-    if job.next == NONE:
-        resource.tail = job.previous
-    else:
-        job_at(sim, job.next).previous = job.previous
-
-
-@routine
-def _stop_waiting(sim: Record, job: Record, alarm_state: int) -> None:
-    if job.state == QUEUED:
-        _leave_queue(sim, job)
-    if job.it != NONE:
-        unit_at(sim, job.it).waiting -= 1
-    if job.alarm != NONE and alarm_at(sim, job.alarm).state == WAITING:
-        alarm_at(sim, job.alarm).state = alarm_state
-
-
-@routine
-def close(sim: Record, index: int) -> None:
-    """The job is over: done, cut short by a renewal, or dropped while it waited."""
-    job = job_at(sim, index)
-    task = task_at(sim, job.task)
-    if job.state != UNDER_WAY:
-        tally(sim)[task.tally + DROPS] += 1
-        _stop_waiting(sim, job, ARMED)
-    elif task.resource != NONE:
-        resource_at(sim, task.resource).busy -= 1
-    job.state, job.next = FREE, sim.free_job
-    sim.free_job = index
-    sim.open_jobs -= 1
-    reschedule(sim, sim.first_job_slot + index, math.inf, 0)
-
-
-@routine
-def start(sim: Record, index: int) -> None:
-    """Read `do`, `takes` and `cost`, and then take the units into work."""
-    job = job_at(sim, index)
-    task = task_at(sim, job.task)
-    _stop_waiting(sim, job, SPENT)
-    job.state = UNDER_WAY
-    if task.resource != NONE:
-        resource_at(sim, task.resource).busy += 1
+def _ask(sim: Record, index: int, job: Record, task: Record) -> None:
     sim.it, sim.task = job.it, job.task
-    _choose_units(sim, job, task)
-    takes = _duration_now(sim, task, task.takes, TAKES_CONTROL)
-    tally(sim)[task.tally + STARTS] += 1
-    for position in range(task.first_quantity, task.last_quantity):
-        tally(sim)[task.tally + TASK_COLUMNS + position - task.first_quantity] += value_of(sim, lists(sim)[position])
-    if task.renews:
-        clear(sim)
-        _drop_others(sim, index, NONE)
-    chosen = job.first_unit
-    while chosen != NONE:
-        unit = unit_at(sim, chosen)
-        unit.chosen = component_at(sim, unit.component).handled = 0
-        if unit.waiting:
-            _drop_others(sim, index, chosen)
-        take_into_work(sim, chosen, job.task)
-        chosen = unit.next_in_job
-    if update_system(sim):
-        sim.planned_stop = 1
-    reschedule(sim, sim.first_job_slot + index, sim.now + takes, job.task)
-
-
-@routine
-def _drop_others(sim: Record, keep: int, it: int) -> None:
-    """Drop the jobs that wait for this unit; with NONE, every other job."""
-    for index in range(sim.jobs if sim.open_jobs > 1 else 0):
-        job = job_at(sim, index)
-        if index != keep and job.state != FREE and (it == NONE or (job.it == it and job.state != UNDER_WAY)):
-            close(sim, index)
+    if task.reads_handled:
+        choose_units(sim, job, task, False)
+    ask_for_items(sim, index)
+    if task.reads_handled:
+        forget_choice(sim)
 
 
 @inlined
-def _choose_units(sim: Record, job: Record, task: Record) -> None:
-    """Link the units that the job handles, noting in each what will become of it."""
-    job.first_unit, looked_at, taken = NONE, 0, 0
-    for position in range(task.first_effect, task.last_effect):
-        effect = effect_at(sim, position)
-        first, last = job.it, job.it + 1
-        if effect.component != NONE:
-            first, last = component_at(sim, effect.component).first_unit, component_at(sim, effect.component).last_unit
-        looked_at += last - first
-        for index in range(first, last):
-            unit = unit_at(sim, index)
-            sim.each = index
-            if unit.chosen or (unit.state == IN_WORK and not task.renews) or value_of(sim, effect.where) == 0:
-                continue
-            unit.chosen = 1
-            taken += 1
-            component_at(sim, unit.component).handled += 1
-            unit.next_in_job, job.first_unit = job.first_unit, index
-            unit.as_new = int(effect.age == NONE)
-            if not unit.as_new:
-                unit.next_age = at_least(sim, effect.age, 0.0)
-                unit.next_factor = max(unit.factor * at_least(sim, effect.life, _SMALLEST), _SMALLEST)
-                unit.next_cut = unit.cut + at_least(sim, effect.hazard_cut, 0.0)
-    extra = looked_at // UNITS_PER_EVENT + max(taken - UNITS_PER_EVENT, 0)
-    tally(sim)[EVENTS] += extra
-    sim.countdown -= extra
+def _place_order(sim: Record, stock: Record) -> None:
+    items, stock.to_order = stock.to_order, 0
+    index = _open_job(sim, stock.order_task, NONE, NONE) if items else NONE
+    if index != NONE:
+        job_at(sim, index).asked_at = sim.now
+        request_at(sim, index * sim.requests_per_job).held = items
+        _start_or_queue(sim, index)
+
+
+@routine
+def _start_or_queue(sim: Record, index: int) -> None:
+    job = job_at(sim, index)
+    if not is_clear(sim, task_at(sim, job.task)):
+        join_queue(sim, index)
+        if not can_start(sim, job):
+            return
+    start(sim, index)
+
+
+@inlined
+def _queue_supplied_jobs(sim: Record) -> None:
+    while line_at(sim, supplied(sim)).head != NONE:
+        index = line_at(sim, supplied(sim)).head
+        leave(sim, job_at(sim, index))
+        join_queue(sim, index)
+
+
+@routine
+def start_waiting_jobs(sim: Record) -> None:
+    """After an event. A start may drop other jobs, whose items and places then let more start."""
+    while sim.released:
+        sim.released = 0
+        _queue_supplied_jobs(sim)
+        index = next_to_start(sim)
+        if index != NONE:
+            turn_to(sim, job_at(sim, index).system)
+            start(sim, index)

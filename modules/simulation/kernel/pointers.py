@@ -55,6 +55,17 @@ def array_of(name: str) -> Any:
 
 
 @intrinsic
+def words(typing: Any, sim: Any) -> Any:
+    """All of the block, from the header on, as floats."""
+    pointer = types.CPointer(types.float64)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(pointer))
+
+    return pointer(_HEADER), generate
+
+
+@intrinsic
 def header_at(typing: Any, sim: Any, offset: Any) -> Any:
     """The header of the branch that lies `offset` bytes further on."""
 

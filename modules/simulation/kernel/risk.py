@@ -15,12 +15,12 @@ def assess(sim: Record) -> None:
 
 
 @routine
-def risk_after_failure(sim: Record, component: Record) -> float:
+def risk_after_failure(sim: Record, component: Record, system: Record) -> float:
     """The system's risk with one more unit of this component down. `assess` must have run."""
     if sim.up_formula != NONE:
         return 1.0
     _shift(sim, component, -1)
-    risk = gate_at(sim, 0).risk
+    risk = gate_at(sim, system.first_gate).risk
     _shift(sim, component, 1)
     return risk
 
@@ -32,7 +32,7 @@ def _shift(sim: Record, component: Record, change: int) -> None:
         index = edge_at(sim, position).gate
         while index != NONE:
             _assess_gate(sim, gate_at(sim, index))
-            index = gate_at(sim, index).parent
+            index = gate_at(sim, index).parent_gate
 
 
 @routine
@@ -45,7 +45,7 @@ def _assess_gate(sim: Record, gate: Record) -> None:
     at_least = stack(sim)  # the chance of losing at least 0, 1, ... deficit
     for amount in range(deficit + 1):
         at_least[amount] = one_if(amount == 0)
-    for position in range(gate.first_input, gate.last_input):
+    for position in range(gate.first_gate_input, gate.last_gate_input):
         source = gate_input_at(sim, position)
         if source.component == NONE:
             child = gate_at(sim, source.gate)

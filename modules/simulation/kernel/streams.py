@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from modules.arrays import Floats
-from modules.simulation.kernel.access import Record, task_at, unit_at
+from modules.simulation.kernel.access import Record, task_at, timer_at, unit_at
 from modules.simulation.kernel.routines import inlined, routine
 
 Bits = Any  # an unsigned 64-bit integer
@@ -113,3 +113,6 @@ def seed_streams(sim: Record, seed: Bits) -> None:
     for index in range(sim.tasks):
         seed += _STRETCH
         task_at(sim, index).stream = seed
+    for index in range(sim.timers):
+        seed += _STRETCH
+        timer_at(sim, index).stream = seed

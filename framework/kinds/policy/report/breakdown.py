@@ -11,7 +11,7 @@ from framework.report.formats import listing, percent
 from framework.report.parts import Chart, Fold, Gallery, Grid, Part
 from modules import distributions
 from modules.expressions import evaluate
-from modules.simulation.language import reads_state
+from modules.simulation.reading import reads_state
 from modules.simulation.rules import Task
 
 _MOST_BARS, _MOST_OPEN_ROWS = 10, 15

@@ -62,7 +62,7 @@ def open_lives(model: Model, context: Context) -> OpenLives | None:
         )
 
     components = tuple(
-        replace(one, life=law(one.life, study.components[one.name].life, f"components.{one.name}.life"))
+        replace(one, life=law(one.life, model.components[one.name].life, f"components.{one.name}.life"))
         for one in rules.components
     )
     tasks = tuple(
@@ -73,9 +73,13 @@ def open_lives(model: Model, context: Context) -> OpenLives | None:
         )
         for one in rules.tasks
     )
+    stocks = tuple(
+        replace(one, lead_time=law(one.lead_time, study.stocks[one.name].lead_time, f"stocks.{one.name}.lead_time"))
+        for one in rules.stocks
+    )
     if not nominal:
         return None
     parameters = Parameters(rules.parameters.formulas | {name: Number(value) for name, value in nominal.items()})
-    rules = replace(rules, parameters=parameters, components=components, tasks=tasks)
+    rules = replace(rules, parameters=parameters, components=components, tasks=tasks, stocks=stocks)
     model = replace(model, rules=rules, problem=replace(model.problem, parameters=parameters))
     return OpenLives(model, nominal, np.array(columns).T, fits)
