@@ -18,7 +18,7 @@ Plausible = Callable[..., list[Distribution]]
 
 MAX_COMPETING = 100
 _OF_A_LINK = ("group", "mode", "at")
-_NO_PARAMETERS = ("dist", "process", "fit", "of", *_OF_A_LINK)
+_NO_PARAMETERS = ("dist", "process", "fit", "of", "stages", *_OF_A_LINK)
 
 
 class LawTable(Table, Generic[Value]):
@@ -91,6 +91,10 @@ class LawTable(Table, Generic[Value]):
 
     @model_validator(mode="after")
     def _describes_one_law(self) -> Self:
+        self.check_law()
+        return self
+
+    def check_law(self) -> None:
         given = self.parameters()
         others = [key for key in ("process", "of") if getattr(self, key) is not None]
         if self.fit is not None:
@@ -107,7 +111,6 @@ class LawTable(Table, Generic[Value]):
                 distributions.check_value(self.family, name, value)
             if len(numbers) == len(given) and not self.of:
                 distributions.build(self.family, numbers)
-        return self
 
 
 class Law(LawTable[float]):

@@ -3,13 +3,14 @@
 import hashlib
 import json
 import math
+from typing import Any
 
 import numpy as np
 
 from modules.simulation.batch import Tallies
 
 _DIGEST_BYTES = 32
-_ARRAYS = ("totals", "census")
+_ARRAYS = ("totals", "census", "course", "outcomes")
 _SCALARS = ("status", "fault_key", "fault_message", "fault_time", "seconds")
 _FLOAT = np.dtype("<f8")
 
@@ -29,9 +30,11 @@ def decode(key: str, record: bytes, reused: bool = False) -> Tallies | None:
     line, _, numbers = body.partition(b"\n")
     try:
         header = json.loads(line)
-        parts = np.split(np.frombuffer(numbers, _FLOAT).astype(float), [math.prod(header["totals"])])
-        totals, census = (part.reshape(header[name]) for name, part in zip(_ARRAYS, parts, strict=True))
-        return Tallies(totals, census, **{name: header[name] for name in _SCALARS}, reused=reused)
+        shapes = {name: header[name] for name in _ARRAYS if name in header}  # the first release had only two
+        ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
+        parts = np.split(np.frombuffer(numbers, _FLOAT).astype(float), ends[:-1])
+        arrays: dict[str, Any] = {name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=True)}
+        return Tallies(**arrays, **{name: header[name] for name in _SCALARS}, reused=reused)
     except (ValueError, TypeError, KeyError):
         return None
 

@@ -46,6 +46,20 @@ class Effort:
 
 
 @dataclass
+class Sums:
+    """Of the batches of one plan."""
+
+    totals: Floats
+    """By group or long history, stretch, plain or weighted, and column."""
+    course: Floats
+    outcomes: list[Floats]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(part.nbytes for part in (self.totals, self.course, *self.outcomes))
+
+
+@dataclass
 class Bench:
     workers: Workers = field(default_factory=LocalWorkers)
     memory: dict[Any, Any] = field(default_factory=dict)
@@ -60,8 +74,7 @@ class Bench:
             self.effort.add(self.memory[batch.key])
         return self.memory[batch.key]
 
-    def carry_out(self, plans: Sequence[Plan]) -> list[Floats | Fault]:
-        """For each plan, its totals by group or long history, stretch, plain or weighted, and column."""
+    def carry_out(self, plans: Sequence[Plan]) -> list[Sums | Fault]:
         new = {plan.key: plan for plan in plans if plan.key not in self.memory}
         done: dict[str, Any] = {}
         sent: deque[tuple[Plan, Batch]] = deque()
@@ -85,12 +98,16 @@ class Bench:
         return [self.memory[plan.key] for plan in plans]
 
 
-def _added(totals: Floats | Fault | None, plan: Plan, batch: Batch, tallies: Tallies) -> Floats | Fault:
-    if isinstance(totals, Fault):
-        return totals
+def _added(sums: Sums | Fault | None, plan: Plan, batch: Batch, tallies: Tallies) -> Sums | Fault:
+    if isinstance(sums, Fault):
+        return sums
     if tallies.status >= layout.CROWDED:
         return Fault(tallies)
-    if totals is None:
-        totals = np.zeros((plan.long_histories or plan.groups, *tallies.totals.shape[1:]))
-    totals[batch.groups.start : batch.groups.stop] += tallies.totals
-    return totals
+    if sums is None:
+        groups = plan.long_histories or plan.groups
+        sums = Sums(np.zeros((groups, *tallies.totals.shape[1:])), np.zeros((groups, *tallies.course.shape[1:])), [])
+    sums.totals[batch.groups.start : batch.groups.stop] += tallies.totals
+    if batch.kept is not None:
+        sums.course[batch.groups.start : batch.groups.stop] += tallies.course
+        sums.outcomes.append(tallies.outcomes)
+    return sums

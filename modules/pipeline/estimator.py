@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from modules.arrays import Floats
+from modules.pipeline.course import SKEW
 from modules.pipeline.sample import Notes, Sample
 from modules.pipeline.unseen import WELL_SEEN, Unseen
 from modules.simulation import layout
-from modules.simulation.quantities import CYCLES, Quantities
+from modules.simulation.quantities import CYCLES, Column, Quantities
 from modules.simulation.review import Review
 
-_SKEW = 2.2  # a count of n has an upper 97.5 % limit near n + 2 sqrt(n) + 2.2
 _GROUPS_PER_CONTROL = 6
 _ROUNDING = 1e-9
 
@@ -74,7 +74,7 @@ class Estimator:
         self, plain: Floats, rates: Floats, deviations: Floats, floor: Floats, bias: Floats, events: float, notes: Notes
     ) -> Sample:
         # Counts are skewed, so an interval reaches further up than down; and a very narrow one is held to the floor.
-        unseen = np.maximum(_SKEW * _worth(rates, deviations), floor - 4 * np.sqrt(_variance(deviations))) + bias
+        unseen = np.maximum(SKEW * _worth(rates, deviations), floor - 4 * np.sqrt(_variance(deviations))) + bias
         by_name = [
             dict(zip(self._names, part, strict=True)) for part in (rates.tolist(), deviations.T, unseen.tolist())
         ]
@@ -86,7 +86,7 @@ class Estimator:
 
     def _candidates(self, plain: Floats) -> tuple[list[str], Floats]:
         """The controls with enough events behind them to be regressed on, and the sum of those of the lives."""
-        found = {name: (plain[:, one.position], plain[:, one.events].sum()) for name, one in self._controls.items()}
+        found = {name: (plain[:, one.position], _events_behind(one, plain)) for name, one in self._controls.items()}
         # Failures less their control are the hazard gathered. Unlike the count, it does not favour a lucky sample.
         lives: dict[str, Any] = {
             name: (sums, n - sums.sum()) for name, (sums, n) in found.items() if name.endswith("(life)")
@@ -100,6 +100,10 @@ class Estimator:
             if self._use_controls and events >= WELL_SEEN and abs(sums.sum()) < 4 * sums.std() * len(sums) ** 0.5
         }
         return list(usable), np.array(list(usable.values())).reshape(len(usable), len(plain)).T
+
+
+def _events_behind(control: Column, plain: Floats) -> float:
+    return float(plain[:, control.events].sum() - (0 if control.less is None else plain[:, control.less].sum()))
 
 
 def _ratio(amounts: Floats, time: Floats) -> tuple[Floats, Floats]:

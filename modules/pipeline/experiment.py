@@ -10,6 +10,7 @@ from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.expressions import Values
 from modules.pipeline.bench import Bench
+from modules.pipeline.course import Course
 from modules.pipeline.estimator import Estimator
 from modules.pipeline.forcing import event_weight
 from modules.pipeline.interface import Point
@@ -31,6 +32,7 @@ _LEAST_GAIN = 1.5  # below this, a pilot cannot tell a gain from noise
 _ROUGH = 0.2  # the relative half-width that about a hundred events give
 _BIAS_SHARE = 0.25  # of the precision, which may go to unsettled components; the rest is for the noise
 _MOST_STAGES = 20
+_MOST_KEPT, _MOST_KEPT_NUMBERS = 2**18, 2**21  # histories place a percentile within 0.2 points, in at most 16 MB
 _RESERVED_SHARE = 0.2  # of max_events, which a confirmation may have even if pilots and designs have used all
 # Efforts, in events.
 _PILOT = 1e5
@@ -89,6 +91,7 @@ class Experiment:
         run, sample = self._in_stages(program, problem, values, stream, choice)
         if not self.options.runs:
             sample = self._with_rare_measures(sample, run, stream)
+        sample = replace(sample, course=run.course or self._plain_course(run, stream))
         return replace(sample, notes=replace(sample.notes, antithetic_gain=choice.antithetic_gain))
 
     def _in_stages(
@@ -101,7 +104,8 @@ class Experiment:
         fewest = _GROUPS if choice.style == "forced" else _FEWEST_GROUPS
         groups = int(np.clip(max(allowance, _PILOT / 10) / least / 2, fewest, _GROUPS))
         first = math.inf if runs else np.clip(1.1 * choice.needed, _PILOT, 30 * _PILOT)
-        run = self.sampler.one(program, Request(min(first, allowance), stream, groups, runs), choice.style)
+        kept = self._kept(program, groups)
+        run = self.sampler.one(program, Request(min(first, allowance), stream, groups, runs), choice.style, kept)
         sample = self._sample(run)
         for stage in range(0 if runs or run.plan.pace.ends_down else _MOST_STAGES):
             more = self._more_needed(problem, values, sample)
@@ -112,11 +116,26 @@ class Experiment:
                 if needed > _WORTH_FORCING and (forced := self._forced(program, problem, values, needed, False)):
                     return self._in_stages(program, problem, values, f"{stream} forced", forced)
             request = Request(min(more, self.events_left), f"{stream}.{stage}", groups)
-            extra = self.sampler.one(program, request, choice.style)
+            room = max(kept - len(run.course.outcomes) // groups, 0) if kept and run.course else None
+            extra = self.sampler.one(program, request, choice.style, room)
             alike = (extra.plan.pace, extra.plan.technique) == (run.plan.pace, run.plan.technique)
             run = run.plus(extra) if alike else extra  # a new pace means that the earlier plan was unsound
             sample = self._sample(run)
         return run, sample
+
+    def _kept(self, program: Program, groups: int) -> int | None:
+        """How many histories of each group have their outcomes kept; None if there is no course to follow."""
+        if program.horizon is None:
+            return None
+        return max(min(_MOST_KEPT, _MOST_KEPT_NUMBERS // len(program.tables["watched"])) // groups, 1)
+
+    def _plain_course(self, run: Run, stream: str) -> Course | None:
+        """Forced histories cannot be followed, so some plain ones are."""
+        program, groups = run.plan.program, run.plan.groups
+        if (kept := self._kept(program, groups)) is None:
+            return None
+        effort = self.options.max_events if self.runs else min(_FOR_RARE_MEASURES, self.options.max_events / 10)
+        return self.sampler.one(program, Request(effort, f"{stream} course", groups, self.runs), "plain", kept).course
 
     def _more_needed(self, problem: Problem, values: Values, sample: Sample) -> float:
         factor = worst_factor(problem, values, sample)
@@ -211,6 +230,7 @@ class Experiment:
 
     def _sample(self, run: Run) -> Sample:
         plan, plain = run.plan, run.totals[:, 0].sum(axis=0)
+        unanswered = run.totals[..., plan.program.tables["component"]["tally"] + layout.UNANSWERED].sum(axis=(0, 1))
         notes = Notes(
             method=plan.pace.method,
             runs=int(plain[layout.STARTED]),
@@ -221,6 +241,9 @@ class Experiment:
             rare_events=plan.technique.forcing is not None,
             unsettled=plan.pace.unsettled,
             in_step=plan.pace.in_step,
+            unanswered=tuple(
+                one.name for one, is_seen in zip(self.rules.components, unanswered, strict=True) if is_seen
+            ),
         )
         return self._estimator.sample(run.totals, run.effort, notes, self._outages(plan.program))
 

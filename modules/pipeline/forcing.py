@@ -34,7 +34,7 @@ def forced_technique(program: Program, pace: Pace, bench: Bench) -> Technique | 
     totals = plain.totals[0, 0, 0]
     offshoots = max(totals[layout.ALL_FAILURES], (totals[layout.EVENTS] + totals[layout.STARTED]) / 3)
     risks = _risks(program, totals)
-    natural = (0.0,) * (layout.CENSUS_COLUMNS + len(risks))
+    natural = (0.0,) * (layout.CENSUS_COLUMNS + program.header["sources"])
     boosts: tuple[tuple[float, ...], ...] = ()
     while len(boosts) < layout.MAX_FORCED_DEPTH:
         tallies = bench.pilot(replace(batch, forcing=Forcing(risks, (*boosts, natural))))

@@ -60,6 +60,8 @@ class Plan:
     repeats: int = 1
     """Each of the `long_histories` stands for this many, whose totals are added."""
     technique: Technique = Technique()
+    kept: int | None = None
+    """See `Batch`."""
 
     @cached_property
     def key(self) -> str:
@@ -82,6 +84,7 @@ class Plan:
             range(units),
             antithetic=self.technique.antithetic,
             forcing=self.technique.forcing,
+            kept=self.kept,
             most_events=int(
                 max(30 * (each if self.long_histories else min(each, BATCH_EFFORT) + self.pace.events), 1e7)
             ),

@@ -8,8 +8,7 @@ import numpy as np
 
 from modules.arrays import Floats
 from modules.expressions import Apply, Node, Values, evaluate, names_in
-
-CONFIDENCE = 0.95
+from modules.pipeline.course import CONFIDENCE, Course
 
 
 @dataclass(frozen=True)
@@ -69,6 +68,8 @@ class Notes:
     """The tasks with a `chance` that came out the same way every time."""
     unseen_shortages: tuple[str, ...] = ()
     """The stocks that ran out too seldom to show what that costs."""
+    unanswered: tuple[str, ...] = ()
+    """The components with a failure that no task answered."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,8 @@ class Sample:
     notes: Notes = Notes()
     plain: "Sample | None" = None
     """The same histories, estimated with neither control variates nor forced failures."""
+    course: Course | None = None
+    """Of a confirmation over a horizon."""
 
     def errors(self, formula: Node, values: Values) -> Floats:
         """Each group's part in the formula's error. `values` holds the variables and parameters."""

@@ -5,9 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
+import numpy as np
+
 from modules.arrays import Floats
 from modules.errors import Refusal
-from modules.pipeline.bench import Bench, Fault
+from modules.pipeline.bench import Bench, Fault, Sums
+from modules.pipeline.course import Course
 from modules.pipeline.forcing import forced_technique
 from modules.pipeline.plan import Pace, Plan, Technique
 from modules.pipeline.sizing import Request, sized
@@ -30,6 +33,7 @@ class Run:
     plan: Plan
     totals: Floats
     """By group, plain or weighted, and column."""
+    course: Course | None = None
 
     @property
     def effort(self) -> float:
@@ -37,7 +41,8 @@ class Run:
         return float(events * self.plan.technique.event_weight)
 
     def plus(self, other: "Run") -> "Run":
-        return Run(other.plan, self.totals + other.totals)
+        course = self.course.plus(other.course) if self.course and other.course else None
+        return Run(other.plan, self.totals + other.totals, course)
 
 
 class Sampler:
@@ -48,6 +53,9 @@ class Sampler:
         self._upkeep_reader = UpkeepReader(review)
         self._upkeeps: dict[str, list[Upkeep]] = {}
         self._spent: dict[str, float] = {}  # by plan, whether simulated or reused, so that reuse changes no decision
+
+    def share_budget_of(self, other: "Sampler") -> None:
+        self._spent = other._spent
 
     @property
     def events_left(self) -> float:
@@ -76,22 +84,25 @@ class Sampler:
         forced = forced_technique(program, pace, self._bench) if style == "forced" else None
         return forced or Technique(antithetic=style == "antithetic" and pace.method != "long_run")
 
-    def one(self, program: Program, request: Request, style: Style) -> Run:
-        (run,) = self.many([program], request, style)
+    def one(self, program: Program, request: Request, style: Style, kept: int | None = None) -> Run:
+        """`kept` is as for `Batch`."""
+        (run,) = self.many([program], request, style, kept)
         if isinstance(run, Refusal):
             raise run
         return run
 
-    def many(self, programs: Sequence[Program | Refusal], request: Request, style: Style) -> list[Run | Refusal]:
+    def many(
+        self, programs: Sequence[Program | Refusal], request: Request, style: Style, kept: int | None = None
+    ) -> list[Run | Refusal]:
         """On common random numbers. A refusal stands in for a policy that cannot be simulated."""
         results: dict[int, Run | Refusal] = {row: p for row, p in enumerate(programs) if isinstance(p, Refusal)}
         for attempt in range(_ATTEMPTS + 1):
             waiting = {row: p for row, p in enumerate(programs) if row not in results and isinstance(p, Program)}
             planned = self._plans(waiting, request, style, max(self._max_events / len(programs), _ALWAYS_ALLOWED))
             results |= {row: plan for row, plan in planned.items() if isinstance(plan, Refusal)}
-            plans = {row: plan for row, plan in planned.items() if isinstance(plan, Plan)}
-            for (row, plan), totals in zip(plans.items(), self._bench.carry_out(list(plans.values())), strict=True):
-                outcome = or_refusal(self._accepted, plan, totals, attempt == _ATTEMPTS)
+            plans = {row: _followed(plan, kept) for row, plan in planned.items() if isinstance(plan, Plan)}
+            for (row, plan), sums in zip(plans.items(), self._bench.carry_out(list(plans.values())), strict=True):
+                outcome = or_refusal(self._accepted, plan, sums, attempt == _ATTEMPTS)
                 if isinstance(outcome, Pace):
                     self._paces[plan.program.digest] = outcome
                 else:
@@ -125,13 +136,17 @@ class Sampler:
             "simulation.max_events",
         )
 
-    def _accepted(self, plan: Plan, totals: Floats | Fault, last_attempt: bool) -> Run | Pace:
+    def _accepted(self, plan: Plan, sums: Sums | Fault, last_attempt: bool) -> Run | Pace:
         """The run, or the pace to try again with."""
-        if isinstance(totals, Fault):
-            if plan.pace.method == "cycles" and totals.status in (layout.STUCK, layout.TOO_LONG):
+        if isinstance(sums, Fault):
+            if plan.pace.method == "cycles" and sums.status in (layout.STUCK, layout.TOO_LONG):
                 return self._survey(plan.program, cycles=False)
-            raise totals
+            raise sums
+        totals = sums.totals
         run = Run(plan, totals.reshape(plan.groups, -1, *totals.shape[2:]).sum(axis=1))
+        if plan.kept is not None:
+            times, histories = plan.program.tables["checkpoints"], run.totals[:, 0, layout.STARTED]
+            run = replace(run, course=Course(times, histories, sums.course, np.concatenate(sums.outcomes)))
         self._spent[plan.key] = run.effort
         if not (plan.long_histories and is_drifting(totals, plan.program)):
             return run
@@ -142,6 +157,11 @@ class Sampler:
             message = "the system keeps changing however long it runs, so it has no long run"
             raise Refusal(f"{message}; {NEEDS_HORIZON}", "simulation")
         return replace(plan.pace, settling=max(4 * plan.warm_up, plan.size / plan.long_histories / plan.repeats / 2))
+
+
+def _followed(plan: Plan, kept: int | None) -> Plan:
+    """Only plain histories over a horizon can be."""
+    return replace(plan, kept=kept) if plan.pace.method == "histories" and not plan.technique.forcing else plan
 
 
 def or_refusal(function: Callable[..., Value], *arguments: Any) -> Value | Refusal:

@@ -17,13 +17,13 @@ from functools import lru_cache
 import numpy as np
 
 from modules.arrays import Floats
-from modules.distributions import Distribution
 from modules.pipeline.plan import Pace
 from modules.pipeline.sample import InStep, Unsettled
 from modules.pipeline.sizing import TURNOVERS_TO_SETTLE
 from modules.simulation import layout
 from modules.simulation.program import Program
 from modules.simulation.review import Review
+from modules.simulation.stages import Life
 from modules.simulation.starts import Start
 from modules.simulation.upkeep import Upkeep
 
@@ -270,7 +270,7 @@ def _keep_step(first: float, second: float) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _variation_of(life: Distribution) -> float:
+def _variation_of(life: Life) -> float:
     return life.standard_deviation() / life.expected_life()
 
 

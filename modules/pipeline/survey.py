@@ -67,7 +67,11 @@ def _over_horizon(program: Program, horizon: float, bench: Bench) -> Pace:
 
 def _may_regenerate(program: Program) -> bool:
     tables, header = program.tables, program.header
-    if not program.may_regenerate or tables["component"]["initial_age"].any():
+    if (
+        not program.may_regenerate
+        or tables["component"]["initial_age"].any()
+        or tables["component"]["initial_wear"].any()
+    ):
         return False
     replaces_several = (tables["effect"]["component"] != layout.NONE).any()
     all_new_at_once = not header["has_timers_or_clock"] and (header["remembering"] <= 1 or replaces_several)

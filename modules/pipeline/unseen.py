@@ -6,16 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from modules.arrays import Bools, Floats
+from modules.pipeline.course import MISSED
 from modules.pipeline.sample import Unsettled
 from modules.simulation import layout
-from modules.simulation.quantities import DOWNTIME, FAILURES, FIRST_FAILURES, LOST_OUTPUT, Quantities
+from modules.simulation.quantities import DOWNTIME, FAILURES, FIRST_FAILURES, LOST_OUTPUT, PRESENT, Quantities
 from modules.simulation.reading import draws, reads_state
 from modules.simulation.review import Review
 from modules.simulation.rules import NO_TIME, Task
 from modules.simulation.words import ONE
 
-MISSED = 3.7
-"""The upper 97.5 % limit of a Poisson mean, when the count is 0."""
 WELL_SEEN = 200
 """Events. A count of this many is near enough to normal for its own spread to be trusted."""
 _SHORTAGES_TO_SEE = 30
@@ -48,8 +47,10 @@ class Unseen:
         ]
         used = dict.fromkeys(name for task in self._rules.tasks for name, _ in task.uses)
         self._shortages = {name: first[name] + layout.SHORTAGES for name in used}
-        random = [task.trigger for task in self._rules.tasks if task.trigger.word.is_random]
-        self._firings = [first[trigger] + layout.FIRINGS for trigger in random]
+        shocks = {task.trigger for task in self._rules.tasks if review.harms(task)}
+        random = {task.trigger for task in self._rules.tasks if task.trigger.word.is_random} - shocks
+        self._not_forced = [first[trigger] + layout.FIRINGS for trigger in random]
+        self._not_forced += [first[one.name] + layout.UNIT_FAILURES for one in self._rules.components if one.wears]
         self._needs_coincidence = self._coincidental()
         timed = [f"tasks.{one.name}.rate" for one in self._rules.tasks if _is_timed(one)]
         self._is_timed = np.isin(self._names, timed)
@@ -86,7 +87,7 @@ class Unseen:
 
     def is_beyond_forcing(self, sums: Floats) -> bool:
         """Whether a way of failing that is not forced can have gone unseen."""
-        return bool(self.shortages(sums)) or bool((sums[self._firings] < WELL_SEEN).any())
+        return bool(self.shortages(sums)) or bool((sums[self._not_forced] < WELL_SEEN).any())
 
     def complete(self, sums: Floats, is_explained: Bools) -> Bools:
         """The quantities to which no unseen way can add, among those that controls explain or a timer sets.
@@ -149,11 +150,14 @@ class Unseen:
     def _coincidental(self) -> Bools:
         """The quantities that two events can change by falling together, even if both are one unit's."""
         rules, names = self._rules, [FIRST_FAILURES]  # a second failure in one history is not a first
-        if not self._review.may_regenerate:  # systems, shelves and calendars can meet in any way
+        review = self._review
+        has_chains = any(review.predecessors.values()) or any(one.stages for one in rules.components)
+        if not review.may_regenerate or review.has_dependent_failures or has_chains:  # then any of them can
             return np.ones(len(self._names), bool)
         names += [
             name for name, column in self._quantities.columns.items() if column.lasts and not name.endswith(".downtime")
         ]
+        names += [name for name in self._names if name.startswith(PRESENT) or name.endswith(".system_failures")]
         if len(rules.components) > 1 or rules.components[0].count != ONE:
             names += [DOWNTIME, FAILURES]
         for task in rules.tasks:

@@ -35,6 +35,8 @@ class Assembler:
     def __init__(self, rules: Rules, values: Values, units: Mapping[str, range]) -> None:
         self.instructions: list[Instruction] = []
         self.keys: dict[int, tuple[str, str]] = {}  # the study key of each formula, and what is asked of its value
+        self.has_rare_chance = False
+        """Whether some `chance` may have an outcome that the rare-event method forces."""
         self.cells: list[float] = []
         self._rules, self._values, self._units = rules, values, units
         self._columns: dict[str, int] = {}  # where each starts in `cells`
@@ -94,13 +96,19 @@ class Assembler:
         assert term.code is not None, f"{call.function} has no instruction"
         if call.function == "chance":
             self._check_probability(call.arguments[0])
+        if call.function == "noise" and not reads_state(sd := call.arguments[0]) and constant(sd, self._values) < 0:
+            raise Refusal(f"noise() takes a standard deviation, 0 or more, got {constant(sd, self._values):g}")
         if term.takes == "number":
             return [*self._code(call.arguments[0]), (term.code, 0, 0.0)]
         return [(term.code, self.numbers[names[0]] if names else 0, 0.0)]
 
     def _check_probability(self, probability: Node) -> None:
-        if not reads_state(probability) and not 0 <= (value := constant(probability, self._values)) <= 1:
+        if reads_state(probability):
+            self.has_rare_chance = True
+        elif not 0 <= (value := constant(probability, self._values)) <= 1:
             raise Refusal(f"chance() takes a probability from 0 to 1, got {value:g}")
+        else:
+            self.has_rare_chance |= 0 < min(value, 1 - value) < code.RARE_CHANCE
 
     def _read(self, function: str, name: str) -> Instruction:
         term = TERMS[function]

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Literal
 
@@ -43,6 +43,8 @@ class Batch:
     forcing: Forcing | None = None
     most_events: int = 2**62
     """For one group."""
+    kept: int | None = None
+    """If set, histories are followed through their checkpoints, and outcomes are kept for those below this number."""
 
     @cached_property
     def key(self) -> str:
@@ -66,6 +68,10 @@ class Tallies:
     """CPU time."""
     reused: bool = False
     """Whether they were saved by an earlier run."""
+    course: Floats = field(default_factory=lambda: np.zeros(0))
+    """Of followed histories: their sums by group, checkpoint and column."""
+    outcomes: Floats = field(default_factory=lambda: np.zeros(0))
+    """By kept history and watched quantity."""
 
 
 def run_batch(batch: Batch) -> Tallies:
@@ -93,18 +99,25 @@ def seed_bits(seed: str, group: int) -> int:
 
 def _run(batch: Batch, jobs: int) -> Tallies:
     is_long = batch.method == "long_run"
-    machine = Machine(batch.program, jobs, batch.forcing, batch.stretches if is_long else 0, batch.starts)
+    kept = None if batch.kept is None else len(range(batch.histories.start, min(batch.histories.stop, batch.kept)))
+    machine = Machine(batch.program, jobs, batch.forcing, batch.stretches if is_long else 0, batch.starts, kept)
+    machine.sim["kept_histories"] = batch.kept or 0
     machine.sim["by_cycles"] = batch.method == "cycles" and batch.program.may_regenerate
     machine.sim["antithetic"] = batch.antithetic
     machine.sim["most_events"] = batch.most_events
-    totals = []
+    totals, courses, outcomes = [], [], []
     for group in batch.groups:
         machine.sim["seed"] = seed_bits(batch.seed, group)
         totals.append(_long_histories(machine, batch) if is_long else _histories(machine, batch))
         if (status := int(machine.sim["status"])) >= layout.CROWDED:
             reached, fault = float(machine.sim["offset"] + machine.sim["now"]), machine.fault()
             return Tallies(np.array(totals[-1:]), np.zeros(0), status, fault.key, fault.message, reached)
-    return Tallies(np.array(totals), machine.tables["census"].reshape(machine.top_forced_depth + 1, -1).copy())
+        if kept is not None:
+            courses.append(machine.take_course())
+            outcomes.append(machine.tables["outcomes"].copy())
+    census = machine.tables["census"].reshape(machine.top_forced_depth + 1, -1).copy()
+    followed = np.array(outcomes).reshape(-1, len(machine.tables["watched"]) or 1)
+    return Tallies(np.array(totals), census, course=np.array(courses), outcomes=followed)
 
 
 def _histories(machine: Machine, batch: Batch) -> Floats:

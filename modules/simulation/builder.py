@@ -1,7 +1,8 @@
 """The kernel's tables for one policy while they are being filled, and the checks of the values that go into them."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,24 @@ from modules.simulation.powers import HIGHEST_POWER, power_table
 from modules.simulation.quantities import Quantities
 from modules.simulation.reading import reads_state
 from modules.simulation.review import Review
-from modules.simulation.rules import LawRule
+from modules.simulation.rules import Component, LawRule
 from modules.simulation.words import ONE, ZERO
 
 MAX_UNITS = 20_000
 _MOST_POWER_TABLES = 32  # more would crowd the processor's cache
+
+
+@contextmanager
+def pointing_to_row(component: Component) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        if component.row is None:
+            raise
+        cells = ", ".join(f"{header} = {value:g}" for header, value in component.row.cells.items())
+        raise Refusal(
+            f"{refusal.message}, for {component.name} ({component.row.place}: {cells})", refusal.key
+        ) from None
 
 
 class Builder:

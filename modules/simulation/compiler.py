@@ -3,29 +3,34 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from functools import reduce
 from operator import or_
 
 import numpy as np
 
-from modules.distributions import Distribution
+from modules.arrays import Floats
 from modules.errors import Refusal
-from modules.expressions import Apply, Call, Name, Values, calls_in, names_in
+from modules.expressions import Apply, Call, Name, Values
 from modules.simulation import layout
-from modules.simulation.builder import Builder
+from modules.simulation.builder import Builder, pointing_to_row
+from modules.simulation.components import Components
 from modules.simulation.fleet import check_fleet
 from modules.simulation.gates import add_structure
 from modules.simulation.layout import NONE, OWN_SYSTEM, TOLERANCE
 from modules.simulation.logistics import Logistics
 from modules.simulation.program import Program, TaskWaits
 from modules.simulation.quantities import LOST_OUTPUT, Quantities
-from modules.simulation.reading import changes_with, draws, reads_state, words_in
+from modules.simulation.reading import changes_with, reads_state, words_in
 from modules.simulation.review import Review
-from modules.simulation.rules import NO_TIME, REPLACE_IT, Component, Effect, LawRule, Task, Trigger, sets_only
+from modules.simulation.rules import NO_TIME, Component, Effect, LawRule, Task, Trigger
+from modules.simulation.triggers import Triggers
 from modules.simulation.words import ONE
 
-MAX_ALARMS = 100_000
+USUAL_CHECKPOINTS = 50
+MAX_NOTED = 500_000
+"""Checkpoints times the quantities noted at each. A confirmation holds 64 such tables, in 256 MB."""
+_PRESENT_WEAR = Call("wear", (Name("each"),))
 
 
 def compile_program(review: Review, quantities: Quantities, values: Values) -> Program:
@@ -33,64 +38,84 @@ def compile_program(review: Review, quantities: Quantities, values: Values) -> P
     return _Compiler(review, quantities, values).program()
 
 
-@contextmanager
-def _pointing_to_row(component: Component) -> Iterator[None]:
-    try:
-        yield
-    except Refusal as refusal:
-        if component.row is None:
-            raise
-        cells = ", ".join(f"{header} = {value:g}" for header, value in component.row.cells.items())
-        raise Refusal(
-            f"{refusal.message}, for {component.name} ({component.row.place}: {cells})", refusal.key
-        ) from None
-
-
 class _Compiler(Builder):
     def __init__(self, review: Review, quantities: Quantities, values: Values) -> None:
         super().__init__(review, quantities, values)
         self.systems = self.whole(self.rules.count, "system.count")
         self.logistics = Logistics(self)
-        self.lives: list[Distribution] = []
+        self.components = Components(self)
         self.mean_times: dict[str, float] = defaultdict(float)  # of delays and durations, by study key
-        self.timer_waits: dict[Trigger, float] = defaultdict(float)
-        self._up_reads_failed = "failed" in words_in(self.rules.up)
+        self.timer_waits: dict[Trigger, float] = {}
 
     def program(self) -> Program:
         for task in self.rules.tasks:
             self._add_task(task)
         self.logistics.add_stocks()
-        readers = self._readers()
-        for component in self.rules.components:
-            with _pointing_to_row(component):
-                self._add_component(component, readers[component.name])
-        self._add_watches()
-        for trigger in self.review.listeners:
-            if trigger.is_timer:
-                self._add_timer(trigger)
+        readers = self.components.add_all()
+        triggers = Triggers(self, self.components.splits)
+        self.timer_waits = triggers.timer_waits
         header = {
             "up_formula": add_structure(self),
+            **readers,
             **self._add_gauges(),
             **self.listed("listener", self.review.listeners.get(Trigger("system_failure"), [])),
-            **self.listed("up_reader", readers["(system_up)"]),
-            **self.listed("calendar_reader", readers["(calendar)"]),
+            "has_chances": int(self.assembler.has_rare_chance),
+            "sources": triggers.sources + self.assembler.has_rare_chance,
         }
         self._add_system()
         check_fleet(self.systems, self.rows)
+        discounting = self._discounting()
         horizon = None if self.rules.horizon is None else self.above_zero(self.rules.horizon, "simulation.horizon")
+        watched = np.array([self.quantities.columns[name].position for name in self.quantities.watched()], np.int64)
         ordering = [f"stocks.{stock.name}" for stock in self.rules.stocks if stock.reorder_at is not None]
         return Program(
-            header | self._settings(),
-            self.tables(),
+            header | self._settings() | discounting,
+            self.tables() | {"watched": watched, "checkpoints": self._checkpoints(horizon, len(watched))},
             horizon,
-            tuple(self.lives),
+            self.components.lives,
             self.values,
-            tuple(map(self._waits_of, self.rules.tasks)),
+            self._task_waits(),
             self._longest_wait(),
             self.review.may_regenerate,
             (*(f"tasks.{task.name}" for task in self.rules.tasks), *ordering),
             self.assembler.keys,
             self.law_keys,
+        )
+
+    def _discounting(self) -> dict[str, float]:
+        """Present values for ever are simulated over a horizon too; see `pipeline.discounting`."""
+        if self.rules.discount_rate is None:
+            return {}
+        rate = self.not_negative(self.rules.discount_rate, "discount_rate")
+        if self.rules.horizon is not None:
+            return {"discount_rate": rate, "present_values": self.quantities.present_values}
+        if rate == 0:
+            raise Refusal("must be above 0, unless there is a simulation.horizon", "discount_rate")
+        return {}
+
+    def _checkpoints(self, horizon: float | None, watched: int) -> Floats:
+        key = "simulation.times"
+        if horizon is None:
+            return np.empty(0)
+        if self.rules.times is None:
+            return horizon * np.arange(1, USUAL_CHECKPOINTS + 1) / USUAL_CHECKPOINTS
+        times = np.array([self.not_negative(time, key) for time in self.rules.times])
+        if (np.diff(times) <= 0).any() or times[-1] > horizon * (1 + TOLERANCE):
+            given = ", ".join(f"{time:g}" for time in times[-10:])
+            raise Refusal(f"must rise from 0 to at most the horizon of {horizon:g}, but ends with {given}", key)
+        if len(times) * watched > MAX_NOTED:
+            raise Refusal(f"may have at most {MAX_NOTED // watched:,} times in a study with so many costs", key)
+        return np.minimum(times, horizon)
+
+    def _task_waits(self) -> tuple[TaskWaits, ...]:
+        """A task that comes after others waits for all of them, as a timer would."""
+        own = {task.name: self._waits_of(task) for task in self.rules.tasks}
+        chains = {name: self.review.predecessors[name] for name in own}
+        return tuple(
+            replace(
+                waits, timer=waits.timer + sum(own[one].timer + own[one].job for one in chains[name] if one != name)
+            )
+            for name, waits in own.items()
         )
 
     def _waits_of(self, task: Task) -> TaskWaits:
@@ -125,6 +150,7 @@ class _Compiler(Builder):
         key = f"tasks.{task.name}"
         amounts = [self.assembler.add(amount, f"{key}.cost") for amount in self.quantities.amounts[task.name]]
         effects = [row for effect in task.effects if effect.targets for row in self._effect_rows(effect, key)]
+        followers = self.review.followers(task)
         self.add(
             "task",
             when=self.assembler.add(task.when, f"{key}.when"),
@@ -132,6 +158,10 @@ class _Compiler(Builder):
             delay=NONE if task.delay == NO_TIME else self._add_duration(task, task.delay, f"{key}.delay"),
             takes=self._add_duration(task, task.takes, f"{key}.takes"),
             renews=task.renews,
+            fails=task.fails,
+            has_sequel=task.fails or bool(followers),
+            disturbed_by=layout.RARE_OUTCOME | (layout.FORCIBLE | layout.SEQUEL if self.review.harms(task) else 0),
+            **self.listed("listener", followers),
             tally=self.quantities.first_column[task.name],
             **self.added("effect", effects),
             **self.listed("quantity", amounts),
@@ -140,9 +170,8 @@ class _Compiler(Builder):
 
     def _effect_rows(self, effect: Effect, key: str) -> Iterator[dict[str, int | None]]:
         row = {"kind": effect.word.code, "where": self.assembler.add(effect.where, f"{key}.do (where)")}
-        for name in effect.word.keywords:
-            if name != "where":
-                row[name] = self.amount_formula(getattr(effect, name), f"{key}.do ({name})", name == "life")
+        if effect.kind == "repair":
+            row |= self._repair_formulas(effect, f"{key}.do")
         named = [target for target in effect.targets if target != "it"]
         for target in named:
             yield row | {"component": self.numbers[target]}
@@ -151,6 +180,19 @@ class _Compiler(Builder):
                 unnamed = Apply("not", (Call("is_one_of", tuple(map(Name, ("it", *named)))),))
                 row["where"] = self.assembler.add(Apply("and", (unnamed, effect.where)), f"{key}.do (where)")
             yield row | {"component": NONE}
+
+    def _repair_formulas(self, effect: Effect, key: str) -> dict[str, int]:
+        formulas = {
+            name: self.amount_formula(getattr(effect, name), f"{key} ({name})", above_zero=name == "life")
+            for name in ("age", "life", "hazard_cut")
+        }
+        below_limit = "must be 0 or more and below the life's limit, where a failed unit's is; set wear= lower"
+        formulas["wear"] = self.assembler.add(effect.wear or _PRESENT_WEAR, f"{key} (wear)", below_limit)
+        a_stage = "must be a whole number from 0 to the last stage of the life"
+        formulas["stage"] = (
+            NONE if effect.stage is None else self.assembler.add(effect.stage, f"{key} (stage)", a_stage)
+        )
+        return formulas
 
     def _add_duration(self, task: Task, rule: LawRule, key: str) -> int:
         if not any(map(reads_state, rule.parameters.values())):
@@ -167,111 +209,13 @@ class _Compiler(Builder):
         parameters = {name: component.of_row(node) for name, node in rule.parameters.items()}
         if any(map(reads_state, parameters.values())):
             return
-        with _pointing_to_row(component):
+        with pointing_to_row(component):
             scales = [
                 self.constant(node, key) for name, node in parameters.items() if name in ("mean", "scale", "high")
             ]
             if 0 not in scales:
                 mean = self.law(LawRule(rule.dist, parameters), key).expected_life()
                 self.mean_times[key] = max(self.mean_times[key], mean)
-
-    def _readers(self) -> dict[str, list[int]]:
-        """For each component, for system_up and for any calendar, the components whose aging rate reads it."""
-        readers: dict[str, list[int]] = defaultdict(list)
-        for number, component in enumerate(self.rules.components):
-            calls = calls_in(component.aging_rate)
-            read = names_in(*(call for call in calls if call.function != "calendar"))
-            for name in dict.fromkeys(component.name if name == "each" else name for name in read):
-                readers[name].append(number)
-            for word in words_in(*calls) & {"system_up", "calendar"}:
-                readers[f"({word})"].append(number)
-        return readers
-
-    def _add_component(self, component: Component, readers: list[int]) -> None:
-        name, key, units = component.name, component.key, self.units[component.name]
-        life = self.law(component.life, f"{key}.life")
-        if life.name == "fixed" and life.expected_life() == 0:
-            raise Refusal("must be above 0, got 0", f"{key}.life")
-        age = self.not_negative(component.initial_age, f"{key}.initial_age")
-        if age > 0 and np.isinf(life.cumulative_hazard(age * (1 - TOLERANCE))):
-            raise Refusal(f"is {age:g}, an age that no unit with this life reaches", f"{key}.initial_age")
-        self.lives.append(life)
-        varies = reads_state(component.aging_rate)
-        rate = 1.0 if varies else self.not_negative(component.aging_rate, f"{key}.aging_rate")
-        listeners = self.review.listeners.get(Trigger("failure", (name,)), [])
-        self.add(
-            "component",
-            first_unit=units.start,
-            last_unit=units.stop,
-            life=self.add_law(life),
-            direct=self._direct_task(listeners),
-            tally=self.quantities.first_column[name],
-            aging_rate=self.amount_formula(component.aging_rate, f"{key}.aging_rate") if varies else NONE,
-            has_own_rates="each" in names_in(component.aging_rate),
-            remembers=self.review.remembers(name, life.name),
-            initial_age=age,
-            **self.listed("listener", listeners),
-            **self.listed("dependent", readers),
-        )
-        unit = {"component": self.numbers[name], "rate": rate, "slowness": 1 / rate if rate else np.inf}
-        self.added("unit", [unit] * len(units))
-
-    def _direct_task(self, listeners: list[int]) -> int:
-        # The fast path does not read the structure again when the work starts, which changes only failed().
-        if not listeners or self._up_reads_failed or any(self.rules.tasks[number].also for number in listeners):
-            return NONE
-        task = self.rules.tasks[listeners[0]]
-        is_plain = task.effects == (REPLACE_IT,) and sets_only(task, "takes", "cost")
-        reads = self.quantities.amounts[task.name] or any(map(reads_state, task.takes.parameters.values()))
-        return listeners[0] if is_plain and not reads else NONE
-
-    def _add_watches(self) -> None:
-        """Alarms lie in the order of their tasks, which settles ties; watches by component, which finds them."""
-        watches = defaultdict(list)
-        for trigger, listeners in self.review.listeners.items():
-            if trigger.is_watch:
-                watches[trigger.components[0]].append(self._watch(trigger, listeners))
-        for name, component in zip(self.units, self.rows["component"], strict=True):
-            component |= self.added("watch", watches[name])
-        for number, watch in enumerate(self.rows["watch"]):
-            for alarm in self.rows["alarm"][watch["first_alarm"] : watch["last_alarm"]]:
-                alarm["watch"] = number
-
-    def _watch(self, trigger: Trigger, listeners: list[int]) -> dict[str, int | None]:
-        component, key = self.rules.components[self.numbers[trigger.components[0]]], self._key_of(trigger)
-        conditions = [self.rules.tasks[number].when for number in listeners]
-        alarms = self.added("alarm", [{"unit": unit, "solved_hazard": -1.0} for unit in self.units[component.name]])
-        if len(self.rows["alarm"]) > MAX_ALARMS:
-            raise Refusal(f"brings age and hazard triggers, counted by unit, over {MAX_ALARMS:,}", key)
-        with _pointing_to_row(component):
-            threshold = self.amount_formula(component.of_row(trigger.values[0]), key, trigger.kind == "hazard")
-        return {
-            "on_hazard": trigger.word.code,
-            "threshold": threshold,
-            "is_alike": not draws(*conditions) and "it" not in names_in(*conditions),
-            "changes_with": OWN_SYSTEM | changes_with(*conditions),
-            **alarms,
-            **self.listed("listener", listeners),
-        }
-
-    def _add_timer(self, trigger: Trigger) -> None:
-        key, first, period = self._key_of(trigger), len(self.moments), 0.0
-        if trigger.word.code == layout.LISTED:
-            for time in sorted(self.not_negative(value, key) for value in trigger.values):
-                if len(self.moments) == first or time > self.moments[-1] * (1 + TOLERANCE):
-                    self.moments.append(time)
-        else:
-            period = self.above_zero(trigger.values[0], key)
-        self.timer_waits[trigger] = period or self.moments[-1]
-        self.add(
-            "timer",
-            kind=trigger.word.code,
-            period=period,
-            first_moment=first,
-            last_moment=len(self.moments),
-            tally=self.quantities.first_column.get(trigger, NONE),
-            **self.listed("listener", self.review.listeners[trigger]),
-        )
 
     def _add_gauges(self) -> dict[str, int]:
         """An average that reads nothing of any one system is followed once, for the whole fleet."""
@@ -280,6 +224,12 @@ class _Compiler(Builder):
             output = self.assembler.add(self.rules.output, "system.output", "must be from 0 to 1")
             for key in (LOST_OUTPUT, *(f"components.{name}.lost_output" for name in self.units)):
                 self.add("gauge", formula=NONE, weight=1.0, tally=columns[key, "gauge"])
+        first_importance = len(self.rows["gauge"]) if self.rules.importance else NONE
+        if self.rules.importance:
+            own.append(changes_with(self.rules.up))
+            for key in (f"components.{name}.{part}" for name in self.units for part in ("birnbaum", "improvement")):
+                self.add("gauge", formula=NONE, weight=1 / self.systems, tally=columns[key, "gauge"])
+        first_average = len(self.rows["gauge"])
         for name, node in self.rules.averages:
             key, changes = f"averages.{name}", changes_with(node)
             row = {"formula": self.assembler.add(node, key), "changes_with": changes, "tally": columns[key, "gauge"]}
@@ -289,7 +239,8 @@ class _Compiler(Builder):
             else:
                 self.add("fleet_gauge", weight=1.0, **row)
         own.append(changes_with(self.rules.output or ONE))
-        return {"output_formula": output, "gauges_change_with": reduce(or_, own)}
+        places = {"first_importance": first_importance, "first_average": first_average}
+        return {"output_formula": output, "gauges_change_with": reduce(or_, own), **places}
 
     def _add_system(self) -> None:
         owned = ("unit", "component", "watch", "timer", "gate", "gauge")
@@ -303,7 +254,7 @@ class _Compiler(Builder):
             for component in components
         )
         units = len(self.rows["unit"])
-        has_fixed_times = bool(self.rules.calendars) or any(life.name == "fixed" for life in self.lives)
+        can_tie = bool(self.rules.calendars or self.rules.common_causes) or self.components.has_fixed_stays
         has_rates = any(component["aging_rate"] != NONE for component in components)
         requests = [len(task.uses) + len(task.restocks) for task in self.rules.tasks]
         return {
@@ -314,12 +265,12 @@ class _Compiler(Builder):
             "columns": self.quantities.width,
             "jobs": 0 if only_direct else (units + 2) * self.systems,
             "requests_per_job": max([bool(self.rules.stocks), *requests]),
-            "has_ties": int(not only_direct or has_fixed_times),
+            "mark_words": math.ceil(units / layout.MARKS_IN_WORD)
+            if any(task.fails for task in self.rules.tasks)
+            else 0,
+            "has_ties": int(not only_direct or can_tie),
             "has_timers_or_clock": int(self.review.has_timers_or_clock),
             "has_aftermath": int(has_rates or any(self.rows[name] for name in ("watch", "gauge", "fleet_gauge"))),
             "up_reads_calendars": int("calendar" in words_in(self.rules.up)),
             "remembering": sum(row["remembers"] * (row["last_unit"] - row["first_unit"]) for row in components),
         }
-
-    def _key_of(self, trigger: Trigger) -> str:
-        return f"tasks.{self.rules.tasks[self.review.listeners[trigger][0]].name}.on"

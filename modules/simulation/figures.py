@@ -1,7 +1,7 @@
 """What a result says of each task, component, stock and resource, as formulas of the quantities."""
 
 from modules.expressions import Apply, Call, Name, Node
-from modules.simulation.quantities import WAITS, Quantities, component_failures, dropped_rate, task_rate
+from modules.simulation.quantities import FAILURES, WAITS, Quantities, component_failures, dropped_rate, task_rate
 
 Figures = dict[str, dict[str, Node]]
 
@@ -31,7 +31,14 @@ def of_components(quantities: Quantities) -> Figures:
         }
         if quantities.rules.output is not None:
             found[name]["lost_output"] = quantities.per_system(Name(f"components.{name}.lost_output"))
+        if quantities.rules.importance:
+            found[name] |= {part: Name(f"components.{name}.{part}") for part in ("birnbaum", "improvement")}
+            found[name]["share_of_failures"] = Apply("/", (Name(f"components.{name}.system_failures"), Name(FAILURES)))
     return found
+
+
+def of_common_causes(quantities: Quantities) -> Figures:
+    return {one.name: {"rate": Name(f"common_causes.{one.name}.rate")} for one in quantities.rules.common_causes}
 
 
 def of_stocks(quantities: Quantities) -> Figures:

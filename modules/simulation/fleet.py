@@ -15,7 +15,7 @@ MAX_FLEET_ROWS = 500_000
 """Of any one table, such as that of alarms. With these limits a fleet takes at most about 300 MB."""
 
 _POINTS_TO = {prefix + table: table for prefix in POINTERS for table in OWN_TABLES}
-_WHAT = {"alarm": "age and hazard triggers, counted by unit", "timer": "timers", "gauge": "averages"}
+_WHAT = {"alarm": "age, hazard and wear triggers, counted by unit", "timer": "timers", "gauge": "averages"}
 
 
 def check_fleet(systems: int, rows: Mapping[str, Sized]) -> None:

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from modules.errors import Refusal, suggestion
-from modules.expressions import Apply, Call, Name, Node, names_in, rewrite
+from modules.expressions import Apply, Call, Name, Node, Number, names_in, rewrite
 from modules.expressions.parser import MATH_FUNCTIONS
 from modules.simulation.rules import Effect, Trigger
 from modules.simulation.words import EFFECTS, PRONOUNS, TERMS, TRIGGERS
@@ -14,9 +15,9 @@ STATE_NAMES = ("time", "system_up", *PRONOUNS)
 """A study cannot take these names. It can take any other word's, which it then hides."""
 _BARE = [word for word, term in TERMS.items() if term.takes == "nothing"]
 _FUNCTIONS = [word for word, term in TERMS.items() if term.takes not in ("nothing", "calendar", "internal")]
-_SIMPLEST = {"resource": "1", "stock": "{ level = 1 }"}
+_SIMPLEST = {"resource": "1", "stock": "{ level = 1 }", "task": "{ on = ... }"}
 _ONLY_IN = {
-    "it": "a task whose trigger has a unit behind it (not every, at or random)",
+    "it": "a task whose trigger has a unit behind it (not every, at or random, nor after one of those)",
     "each": "an effect, total() or aging_rate",
     "handled": "a task's cost, takes and uses, and the n of restock()",
     "total": "a task's cost, takes and uses, and the n of restock(), and not within another total()",
@@ -42,15 +43,15 @@ CONSTANT = Place("a value that is fixed before the simulation starts", frozenset
 SHIFT = Place("a value that may read only calendars", frozenset({"calendar"}))
 WEATHER = Place("a calendar's open, which may read only each.COLUMN", frozenset({"column", "each"}))
 STRUCTURE = Place(
-    "system.up and system.output, which may read only up(), failed() and calendars",
-    frozenset({"up", "failed", "calendar"}),
+    "system.up and system.output, which may read only up(), failed(), stage() and calendars",
+    frozenset({"up", "failed", "stage", "calendar"}),
 )
 AGING = Place(
-    "aging_rate, which may read only up(), failed(), system_up, repairs() and calendars",
+    "aging_rate, which may read only up(), failed(), stage(), system_up, repairs() and calendars",
     STRUCTURE.words | {"system_up", "repairs", "each"},
 )
 AVERAGE = Place(
-    "an average, which may read only up(), failed(), system_up, fleet_up, stock(), backorders(), busy() and calendars",
+    "an average, which may read only what system.up may, system_up, fleet_up, stock(), backorders() and busy()",
     STRUCTURE.words | {"system_up", "fleet_up", "stock", "backorders", "busy"},
 )
 THRESHOLD = Place("a trigger, which may read only repairs(it) and it.COLUMN", frozenset({"repairs", "column", "it"}))
@@ -60,7 +61,7 @@ OF_THE_JOB = ("handled", "total")
 
 
 def task_place(trigger: Trigger) -> Place:
-    return _TASK if trigger.is_timer else _TASK.plus("it")
+    return _TASK.plus("it") if trigger.has_it else _TASK
 
 
 @dataclass
@@ -72,7 +73,7 @@ class Vocabulary:
     tables: Mapping[str, Collection[str]] = field(default_factory=dict)
     """The components that each equipment table stands for."""
     shared: Mapping[str, Collection[str]] = field(default_factory=dict)
-    """The names of each "stock", "resource" and "calendar"."""
+    """The names of each "stock", "resource", "calendar" and "task"."""
     mentions: int = 0
     """Of components, so far. A call with no names mentions them all."""
 
@@ -86,16 +87,21 @@ class Vocabulary:
             hint = suggestion(call.function if isinstance(call, Call) else "", TRIGGERS)
             raise Refusal(f"must be one trigger, such as failure(pump) or every(T){hint}")
         kind, arguments, takes = call.function, call.arguments, TRIGGERS[call.function].takes
-        if call.keywords:
-            raise Refusal(f"{kind}() takes no keywords")
-        if takes == "units":
+        _check_keywords(call, TRIGGERS[kind].keywords)
+        if takes == "units or nothing" and not arguments:
+            return Trigger(kind)
+        if takes in ("units", "units or nothing"):
             return Trigger(kind, self.units(call, CONSTANT))
-        if takes == "units and a limit":
-            return self._watch(call)
-        wanted = {"nothing": 0, "one interval": 1, "one mean time": 1, "one or more times": max(len(arguments), 1)}
+        if takes in ("units and a limit", "units and a stage"):
+            return self._watch(call, THRESHOLD if takes == "units and a limit" else CONSTANT)
+        if takes == "tasks":
+            names = [self._named("task", Call(kind, (argument,))) for argument in arguments or [Number(0.0)]]
+            return Trigger(kind, tasks=tuple(dict.fromkeys(names)))
+        wanted = {"one interval": 1, "one mean time": 1, "one or more times": max(len(arguments), 1)}
         if len(arguments) != wanted[takes]:
             raise Refusal(f"{kind}() takes {takes}")
-        return Trigger(kind, (), tuple(self.formula(argument, CONSTANT) for argument in arguments))
+        values = (*arguments, *(value for _, value in call.keywords))
+        return Trigger(kind, (), tuple(self.formula(value, CONSTANT) for value in values))
 
     def effect(self, node: Node, trigger: Trigger) -> Effect:
         if not isinstance(node, Call) or node.function not in EFFECTS:
@@ -104,17 +110,16 @@ class Vocabulary:
         kind, word = node.function, EFFECTS[node.function]
         if word.takes == "nothing" and (node.arguments or node.keywords):
             raise Refusal(f"{kind}() takes nothing: it replaces every unit")
-        for keyword, _ in node.keywords:
-            if keyword not in word.keywords:
-                raise Refusal(f"{kind}() has no keyword '{keyword}'{suggestion(keyword, word.keywords)}")
-        if len(dict(node.keywords)) < len(node.keywords):
-            raise Refusal(f"{kind}() is given a keyword twice")
+        _check_keywords(node, word.keywords)
         place = task_place(trigger)
         inner = place.plus(*OF_THE_JOB) if word.takes == "stock" else place.plus("each")
-        settings = {**word.keywords, **{keyword: self.formula(value, inner) for keyword, value in node.keywords}}
+        settings: dict[str, Any] = {
+            **word.keywords,
+            **{keyword: self.formula(value, inner) for keyword, value in node.keywords},
+        }
         if word.takes == "stock":
             return Effect(kind, (), stock=self._named("stock", node), **settings)
-        return Effect(kind, self.units(node, place), stock=None, **settings)
+        return Effect(kind, self.units(node, place), **settings)
 
     def units(self, call: Call, place: Place) -> tuple[str, ...]:
         """The components, `it` or `each` that a call names; with none, every component."""
@@ -136,17 +141,18 @@ class Vocabulary:
         return tuple(dict.fromkeys(names or self.components))
 
     def check_shared(self, kind: str, name: str) -> None:
-        """That it names a stock, or a resource."""
+        """That it names a stock, a resource or a task."""
         if name not in (known := self.shared.get(kind, ())):
             hint = suggestion(name, known) or f"; add [{kind}s] with {name} = {_SIMPLEST[kind]}"
             raise Refusal(f"unknown {kind} '{name}'{hint}")
 
-    def _watch(self, call: Call) -> Trigger:
+    def _watch(self, call: Call, place: Place) -> Trigger:
         kind, arguments = call.function, call.arguments
         if len(arguments) < 2:
-            raise Refusal(f"{kind}() takes a component and a limit, as in {kind}(pump, limit)")
+            what = "number" if kind == "stage" else "limit"
+            raise Refusal(f"{kind}() takes a component and a {what}, as in {kind}(pump, {what})")
         watched = self.units(Call(kind, arguments[:-1]), CONSTANT)
-        limit = self.formula(arguments[-1], THRESHOLD)
+        limit = self.formula(arguments[-1], place)
         if others := [name for name in names_in(limit) if name in self.components and (name,) != watched]:
             raise Refusal(f"repairs({others[0]}) cannot be read in {THRESHOLD.description}")
         return Trigger(kind, watched, (limit,))
@@ -208,6 +214,16 @@ class Vocabulary:
                 self.check_shared(kind, name)
                 return name
         raise Refusal(f"{call.function}() takes the name of one {kind}")
+
+
+def _check_keywords(call: Call, allowed: Collection[str]) -> None:
+    if call.keywords and not allowed:
+        raise Refusal(f"{call.function}() takes no keywords")
+    for keyword, _ in call.keywords:
+        if keyword not in allowed:
+            raise Refusal(f"{call.function}() has no keyword '{keyword}'{suggestion(keyword, allowed)}")
+    if len(dict(call.keywords)) < len(call.keywords):
+        raise Refusal(f"{call.function}() is given a keyword twice")
 
 
 def _counted_once(function: str, units: tuple[str, ...]) -> Node:

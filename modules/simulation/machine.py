@@ -37,7 +37,8 @@ class Forcing:
 class Machine:
     """`sim` is the header, and `tables` are views of the same memory. `jobs` is how many may be open at once.
 
-    `stretches` and `starts` are for long histories.
+    `stretches` and `starts` are for long histories. With `kept`, histories are followed through their checkpoints,
+    and there is room for the outcomes of that many.
     """
 
     def __init__(
@@ -47,14 +48,17 @@ class Machine:
         forcing: Forcing | None = None,
         stretches: int = 0,
         starts: Sequence[Start] = (),
+        kept: int | None = None,
     ) -> None:
         self.program = program
         tables = {**program.tables, **start_tables(program, starts)}
         if forcing:
-            tables["component"]["risk"] = forcing.risks
+            tables["component"]["risk"] = tables["component"]["base_risk"] = forcing.risks
         tables |= repeated(tables, program.header["systems"])
         header = {**program.header, "stretches": stretches, **_agenda_shape(tables, jobs)}
-        tables |= _work_space(program, header, jobs, forcing)
+        header["checkpoint_count"] = 0 if kept is None else len(tables["checkpoints"])
+        header["watched_count"] = len(tables["watched"])
+        tables |= _work_space(program, header, jobs, forcing, kept or 0)
         header |= {f"{name}s": len(tables[name]) for name in layout.COUNTED}
         size = layout.SIM.itemsize
         for name in layout.TABLES:
@@ -92,6 +96,12 @@ class Machine:
         totals = np.stack([plain, weighted] if self.top_forced_depth else [plain], axis=1)
         tally[:] = plain[:] = weighted[:] = 0
         return totals
+
+    def take_course(self) -> Floats:
+        """What has been noted since the last call: by checkpoint and column."""
+        course = self.tables["course"].reshape(-1, layout.COURSE_COLUMNS + len(self.tables["watched"]))
+        noted, course[:] = course[:-1].copy(), 0
+        return noted
 
     def fault(self) -> Refusal:
         """Why the run stopped."""
@@ -155,8 +165,10 @@ def _agenda_shape(tables: Mapping[str, NDArray[Any]], jobs: int) -> dict[str, in
     }
 
 
-def _work_space(program: Program, header: dict[str, int], jobs: int, forcing: Forcing | None) -> dict[str, Any]:
-    census = (len(forcing.boosts) + 1) * (layout.CENSUS_COLUMNS + len(program.lives)) if forcing else 0
+def _work_space(
+    program: Program, header: dict[str, int], jobs: int, forcing: Forcing | None, kept: int
+) -> dict[str, Any]:
+    census = (len(forcing.boosts) + 1) * (layout.CENSUS_COLUMNS + header["sources"]) if forcing else 0
     tasks = len(program.tables["task"])
     lengths = {
         "job": jobs,
@@ -171,6 +183,9 @@ def _work_space(program: Program, header: dict[str, int], jobs: int, forcing: Fo
         "tally": header["columns"],
         **dict.fromkeys(("plain", "weighted"), (header["stretches"] + 1) * header["columns"]),
         "census": census,
+        "marks": jobs * header["mark_words"],
+        "course": (header["checkpoint_count"] + 1) * (layout.COURSE_COLUMNS + header["watched_count"]),
+        "outcomes": kept * header["watched_count"],
     }
     tables = {name: np.zeros(length, (layout.RECORDS | layout.ARRAYS)[name]) for name, length in lengths.items()}
     return tables | {"boosts": np.array(forcing.boosts if forcing else [], float).ravel()}

@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from modules.distributions import Distribution
+from modules.simulation.stages import Life
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class TaskWaits:
     """Mean times, where they are known beforehand, and otherwise 0."""
 
     timer: float
-    """The period of `every`, the mean of `random`, or the last time of `at`."""
+    """The period of `every`, the mean of `random`, the last time of `at`, or the waits of the tasks it is `after`."""
     delay: float
     items: float
     """For an empty shelf to be filled; infinite if it never is."""
@@ -32,12 +32,12 @@ class TaskWaits:
 
 @dataclass(frozen=True)
 class Program:
-    header: Mapping[str, int]
+    header: Mapping[str, Any]
     """Its sizes are the whole fleet's."""
     tables: Mapping[str, NDArray[Any]]
     """For one system."""
     horizon: float | None
-    lives: tuple[Distribution, ...]
+    lives: tuple[Life, ...]
     """Of each component."""
     values: Mapping[str, float]
     """The parameters and variables that it was made with."""

@@ -1,10 +1,10 @@
 """What a simulation counts, and the measures spelled out in those quantities. For a fleet, each is a total."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from modules.errors import Refusal, suggestion
-from modules.expressions import Apply, Call, Name, Node, rewrite, total
+from modules.expressions import Apply, Call, Name, Node, Number, names_in, rewrite, total
 from modules.expressions.text import as_text
 from modules.simulation import layout
 from modules.simulation.measures import MEASURES, RESERVED
@@ -15,6 +15,10 @@ from modules.simulation.words import ONE, ZERO
 
 DOWNTIME, FAILURES, FIRST_FAILURES = "system.downtime", "system.failures", "system.first_failures"
 LOST_OUTPUT, CYCLES = "system.lost_output", "system.cycles"
+PRESENT = "present."
+"""Before a quantity's name: its present value, spread evenly over `Quantities.span`."""
+E_FOLDINGS = 16
+"""Present values for ever are gathered until the discount factor is exp(-16), about 1e-7."""
 WAITS = {"item_wait": "for items", "resource_wait": "for a resource", "shift_wait": "for the shift"}
 """The parts of a task's wait."""
 
@@ -30,6 +34,8 @@ class Column:
     kind: str = "count"  # or "amount", which alone may be negative
     lasts: bool = False
     """It adds up time, so one event changes it for as long as some outage or wait lasts."""
+    less: int | None = None
+    """The column of those among its `events` that add nothing to it."""
 
 
 class Quantities:
@@ -58,12 +64,30 @@ class Quantities:
         self.downtime_cost = _priced(rules.downtime_cost, Name(DOWNTIME))
         self.lost_output_cost = _priced(rules.lost_output_cost, Name(LOST_OUTPUT))
         self._components = {component.name: component for component in rules.components}
-
-    def system_measures(self) -> dict[str, Node]:
         costs = [*self.task_costs.values(), *self.failure_costs.values(), self.downtime_cost]
         costs += [*self.stock_costs.values(), self.lost_output_cost]
+        self.cost_rate = total(cost for cost in costs if cost != ZERO)
+        self.priced = [name for name in names_in(self.cost_rate) if name in self.columns]
+        self.present_values = self.width
+        """Where the second tally starts, if there is one."""
+        if rules.discount_rate is not None:
+            self._add_present_values()
+
+    @property
+    def span(self) -> Node:
+        """The time over which present values are gathered."""
+        return self.rules.horizon or Apply("/", (Number(E_FOLDINGS), self.rules.discount_rate or ZERO))
+
+    def watched(self) -> list[str]:
+        """The quantities that are followed through a history."""
+        if self.rules.horizon is None:
+            return []
+        lost = [] if self.rules.output is None else [LOST_OUTPUT]
+        return list(dict.fromkeys([FAILURES, FIRST_FAILURES, DOWNTIME, *lost, *self.priced]))
+
+    def system_measures(self) -> dict[str, Node]:
         found = {
-            "cost_rate": total(cost for cost in costs if cost != ZERO),
+            "cost_rate": self.cost_rate,
             "availability": _complement(self.per_system(Name(DOWNTIME))),
             "failure_rate": Name(FAILURES),
             "mtbf": Apply("/", (_less(self.rules.count, Name(DOWNTIME)), Name(FAILURES))),
@@ -72,7 +96,13 @@ class Quantities:
             first_failures = Apply("*", (Name(FIRST_FAILURES), self.rules.horizon))
             found["reliability"] = _complement(self.per_system(first_failures))
         found["output"] = _complement(self.per_system(Name(DOWNTIME if self.rules.output is None else LOST_OUTPUT)))
+        if self.rules.discount_rate is not None:
+            found["present_cost"] = Apply("*", (self.span, self.at_present(self.cost_rate)))
         return found
+
+    def at_present(self, cost: Node) -> Node:
+        priced = {Name(name): Name(PRESENT + name) for name in self.priced}
+        return rewrite(cost, lambda part: priced.get(part, part) if isinstance(part, Name) else part)
 
     def averages(self) -> dict[str, Node]:
         return {name: Name(f"averages.{name}") for name, _ in self.rules.averages}
@@ -109,6 +139,8 @@ class Quantities:
                 raise Refusal(f"'{part.name}' needs a system to simulate, and the study has no components")
             if part.name == "reliability" and part.name not in measures:
                 raise Refusal("'reliability' needs simulation.horizon, the time to get through without a failure")
+            if part.name == "present_cost" and self.rules.discount_rate is None:
+                raise Refusal("'present_cost' needs discount_rate, beside the study's title")
             if part.name in self.rules.hidden:
                 raise Refusal(f"'{part.name}' is a name of this study, which hides the measure; rename it")
             if part.name not in measures:
@@ -135,6 +167,8 @@ class Quantities:
                 return task_rate(name)
             case "rate", "component":
                 return total(map(component_failures, self._components_of(name)))
+            case "rate", "common cause":
+                return Name(f"common_causes.{name}.rate")
             case "unavailability", "component":
                 return self.unavailability(*self._components_of(name))
             case "wait", "task":
@@ -148,6 +182,8 @@ class Quantities:
     def _names(self, kind: str) -> Collection[str]:
         if kind == "component":
             return [*self._components, *(one.row.table for one in self.rules.components if one.row)]
+        if kind == "common cause":
+            return [cause.name for cause in self.rules.common_causes]
         return {"task": self.task_costs, "stock": self.stock_costs, "resource": self.rules.resources}[kind]
 
     def _components_of(self, name: str) -> list[str]:
@@ -205,7 +241,10 @@ class Quantities:
         self.columns[f"components.{name}.downtime"] = Column(
             first + layout.UNIT_DOWNTIME, services, f"time that units of {name} are down", lasts=True
         )
-        self.controls[f"{name} (life)"] = Column(first + layout.LIFE_CONTROL, failures)
+        self.controls[f"{name} (life)"] = Column(first + layout.LIFE_CONTROL, failures, less=first + layout.STRUCK)
+        if self.rules.importance:
+            blamed = self._block((name, "blame"), 1)
+            self.columns[f"components.{name}.system_failures"] = Column(blamed, blamed, f"system failures by {name}")
         return _priced(component.failure_cost, component_failures(name))
 
     def _add_stock(self, stock: Stock) -> Node:
@@ -246,6 +285,10 @@ class Quantities:
             gauges.append((LOST_OUTPUT, "output lost", "count"))
             names = [component.name for component in self.rules.components]
             gauges += [(f"components.{name}.lost_output", f"output lost to {name}", "count") for name in names]
+        if self.rules.importance:
+            for name in (component.name for component in self.rules.components):
+                gauges.append((f"components.{name}.birnbaum", f"time that {name} is critical", "amount"))
+                gauges.append((f"components.{name}.improvement", f"downtime that hangs on {name}", "amount"))
         gauges += [(f"averages.{name}", f"the average {name}", "amount") for name, _ in self.rules.averages]
         for key, counts, kind in gauges:
             first = self._block((key, "gauge"), layout.GAUGE_COLUMNS)
@@ -256,6 +299,17 @@ class Quantities:
             if task.trigger.word.is_random and task.trigger not in self.first_column:
                 first = self._block(task.trigger, layout.POISSON_COLUMNS)
                 self.controls[f"{task.name} (on)"] = Column(first + layout.GAP_CONTROL, first + layout.FIRINGS)
+        for cause in self.rules.common_causes:
+            firings = self._block(cause.name, layout.POISSON_COLUMNS) + layout.FIRINGS
+            self.columns[f"common_causes.{cause.name}.rate"] = Column(firings, firings, f"strikes of {cause.name}")
+            self.controls[f"{cause.name} (strikes)"] = Column(firings - layout.FIRINGS + layout.GAP_CONTROL, firings)
+
+    def _add_present_values(self) -> None:
+        for name in self.priced:
+            column = self.columns[name]
+            position, counts = self.present_values + column.position, f"{column.counts}, discounted"
+            self.columns[PRESENT + name] = replace(column, position=position, counts=counts)
+        self.width *= 2
 
 
 def task_rate(name: str) -> Name:

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 from modules.errors import Refusal
 from modules.expressions import Call, Name, Node, Number, Values, calls_in, evaluate, names_in, rewrite
+from modules.simulation.reach import first_triggers, predecessors
 from modules.simulation.reading import draws, words_in
 from modules.simulation.rules import NO_TIME, Component, Effect, LawRule, Rules, Task, Trigger, parts_of, sets_only
 from modules.simulation.shifts import Shifts
 from modules.simulation.words import ONE, PRESENT_AGE, TERMS, ZERO
 
-_ONLY_WATCHING = ("downtime_cost", "horizon", "output", "lost_output_cost", "averages", "hidden")
+_ONLY_WATCHING: tuple[str, ...] = ("downtime_cost", "horizon", "output", "lost_output_cost", "averages", "hidden")
+_ONLY_WATCHING += ("importance", "discount_rate", "times")
 """The fields of `Rules` that change nothing of what happens."""
 
 
@@ -25,11 +27,18 @@ class Review:
             or any(law.dist != "fixed" for law in parts_of(rules, LawRule))
             or any(task.trigger.word.is_random for task in rules.tasks)
         )
+        self.has_dependent_failures = bool(rules.common_causes) or any(task.fails for task in rules.tasks)
+        self._triggers = {task.name: task.trigger for task in rules.tasks}
+        self.predecessors = {name: predecessors(name, self._triggers) for name in self._triggers}
+        leading_to_failures = {
+            one for task in rules.tasks if task.fails for one in (task.name, *self.predecessors[task.name])
+        }
+        self._harmful = {name for name in leading_to_failures if name not in self.predecessors[name]}
         self._components = {component.name: component for component in rules.components}
         self.work: dict[str, list[tuple[Task, Effect]]] = defaultdict(list)
         """For each component, the tasks and effects that can take its units into work."""
         for task in rules.tasks:
-            for effect in task.effects:
+            for effect in task.work:
                 for name in task.reach(effect.targets, self._components):
                     self.work[name].append((task, effect))
         self._history_read = set(self._components_with_history_read())
@@ -43,7 +52,7 @@ class Review:
     @property
     def may_regenerate(self) -> bool:
         """Whether units, jobs and timers of one system are all of the state, so that the kernel can end a cycle."""
-        return sets_only(self.rules, *_ONLY_WATCHING)
+        return sets_only(self.rules, "common_causes", *_ONLY_WATCHING)
 
     @property
     def timers_drift(self) -> bool:
@@ -58,6 +67,14 @@ class Review:
 
         is_shifted = self.is_random and any(is_by_chance(task) for task in rules.tasks if task.renews)
         return has_clock and is_shifted and (meets_others or bool(rules.calendars))
+
+    def followers(self, task: Task) -> list[int]:
+        """The numbers of the tasks that are on `after` it."""
+        return self.listeners.get(Trigger("after", tasks=(task.name,)), [])
+
+    def harms(self, task: Task) -> bool:
+        """Whether its jobs fail units, or lead to one that does. A chain that goes on for ever is left aside."""
+        return task.name in self._harmful
 
     def shifts(self, values: Values) -> Shifts:
         """The last ones are kept, since one policy asks again and again."""
@@ -76,6 +93,11 @@ class Review:
                     blocker = task.name if not task.also and is_always(task.when) else blocker
                 else:
                     blockers[task.name] = blocker
+        for name in self._triggers:
+            if not first_triggers(name, self._triggers):
+                yield Refusal(
+                    "can never run: nothing but after() sets off its chain; start it with at(0)", f"tasks.{name}"
+                )
         for name in blockers:
             if name not in reached:
                 yield Refusal(
@@ -95,28 +117,44 @@ class Review:
     def ages_for_ever(self, name: str) -> bool:
         """Whether it is repaired, and only ever minimally."""
         effects = [effect for _, effect in self.work[name]]
-        return bool(effects) and all(effect.kind == "repair" and effect.age == PRESENT_AGE for effect in effects)
+        is_minimal = [(effect.kind, effect.age, effect.wear) == ("repair", PRESENT_AGE, None) for effect in effects]
+        return bool(effects) and all(is_minimal) and not self._components[name].stages
 
     def is_restorable(self, name: str) -> bool:
         """Whether any task could take a failed unit of it."""
         return any(
-            not task.trigger.is_watch
-            or (name in effect.targets and not (self.is_single(name) and task.trigger.components == (name,)))
+            task.trigger.word.meets_failed_units or (name in effect.targets and not self._answers_only(task, name))
             for task, effect in self.work[name]
         )
 
     def is_looked_after(self, name: str, values: Values) -> bool:
         """Whether a failed unit of it is sure to be taken, on failing or by a recurring timer."""
-        triggers = [task.trigger for task, _ in self.work[name] if task.trigger.word.recurs or is_always(task.when)]
+        tasks = [task for task, _ in self.work[name]]
+        if any(task.name in self.predecessors[task.name] for task in tasks):  # it sets its own next time
+            return True
+        triggers = [trigger for task in tasks for trigger in self._sure_triggers(task)]
         if any(one.word.recurs or (one.kind == "failure" and name in one.components) for one in triggers):
             return True
         return Trigger("system_failure") in triggers and self.is_single(name) and not self.is_up(values, [name])
+
+    def is_found_later(self, name: str) -> bool:
+        """Whether some task could take a failed unit of it that is not that task's `it`."""
+        return any(name in effect.targets and not self._answers_only(task, name) for task, effect in self.work[name])
+
+    def _answers_only(self, task: Task, name: str) -> bool:
+        return self.is_single(name) and task.trigger.components == (name,)
+
+    def _sure_triggers(self, task: Task) -> list[Trigger]:
+        """Those that set it off, at once or through a chain, with no `when` in the way but that of an inspection."""
+        chain = [task, *(self.rules.tasks[self.task_numbers[name]] for name in self.predecessors[task.name])]
+        is_sure = all(is_always(one.when) for one in chain)
+        return [first for first in first_triggers(task.name, self._triggers) if is_sure or first.word.recurs]
 
     def is_never_down(self) -> bool:
         """Whether all work is instant and every failure is put right at once."""
 
         def puts_right(task: Task, name: str) -> bool:
-            takes_it = any(is_always(effect.where) and {"it", name} & set(effect.targets) for effect in task.effects)
+            takes_it = any(is_always(effect.where) and {"it", name} & set(effect.targets) for effect in task.work)
             return takes_it and task.delay == NO_TIME
 
         for component in self.rules.components:
@@ -125,7 +163,8 @@ class Review:
             if not any(is_always(task.when) for task in tasks) or not all(puts_right(t, component.name) for t in tasks):
                 return False
         is_instant = all(sets_only(task, "when", "delay", "also", "needs", "cost") for task in self.rules.tasks)
-        return not self.rules.components or (is_instant and sets_only(self.rules, "count", *_ONLY_WATCHING))
+        is_plain = sets_only(self.rules, "count", "common_causes", *_ONLY_WATCHING)
+        return not self.rules.components or (is_instant and is_plain and words_in(self.rules.up) <= {"up", "failed"})
 
     def never_restored(self, values: Values) -> list[str]:
         """The components that no task restores, if their failures can hold the system down."""
@@ -147,6 +186,8 @@ class Review:
         def count(part: Node) -> Node:
             if not isinstance(part, Call) or part.function == "calendar":
                 return part
+            if part.function == "stage":
+                return Number(sum(len(self._components[name].stages) for name in names_in(part) if name in gone))
             return Number(sum(counts[name] for name in names_in(part) if (name in gone) == (part.function == "failed")))
 
         return rewrite(self.rules.up, count)

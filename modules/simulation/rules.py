@@ -5,6 +5,7 @@ from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from typing import Any
 
 from modules.arrays import Floats
+from modules.distributions import GammaWear
 from modules.expressions import Node, Parameters, names_in
 from modules.simulation.prices import split_cost
 from modules.simulation.reading import for_row
@@ -45,6 +46,13 @@ class Component:
     initial_age: Node = ZERO
     failure_cost: Node = field(default=ZERO, metadata=_PRICE)
     row: Row | None = None
+    stages: tuple[LawRule, ...] = ()
+    """The stay in each, if its life has stages. `life` is then the first."""
+    initial_wear: Node = ZERO
+
+    @property
+    def wears(self) -> bool:
+        return not self.stages and self.life.dist == GammaWear.name
 
     @property
     def key(self) -> str:
@@ -62,7 +70,12 @@ class Trigger:
 
     kind: str
     components: tuple[str, ...] = ()
+    """Those that `it` can be a unit of. For `system_failure` and `after`, none means any."""
     values: tuple[Node, ...] = ()
+    """Its arguments that are numbers, and then its keywords."""
+    tasks: tuple[str, ...] = ()
+    follows_timer: bool = False
+    """It comes `after` a job that may have no `it`."""
 
     @property
     def word(self) -> TriggerKind:
@@ -76,14 +89,22 @@ class Trigger:
     def is_watch(self) -> bool:
         return self.word.source == "watch"
 
+    @property
+    def has_it(self) -> bool:
+        return not (self.is_timer or self.follows_timer)
+
     def sources(self) -> list["Trigger"]:
-        """The trigger taken apart by component, as it fires."""
+        """The trigger taken apart by component or by task, as it fires."""
+        if self.word.source == "job":
+            return [Trigger(self.kind, tasks=(name,)) for name in self.tasks]
+        if self.word.source == "system":
+            return [Trigger(self.kind)]
         return [Trigger(self.kind, (name,), self.values) for name in self.components] or [self]
 
 
 @dataclass(frozen=True)
 class Effect:
-    """`kind` is one of `words.EFFECTS`. `targets` are the components, or `it`, that it may take into work."""
+    """`kind` is one of `words.EFFECTS`. `targets` are the components, or `it`, that it may choose."""
 
     kind: str
     targets: tuple[str, ...]
@@ -91,6 +112,8 @@ class Effect:
     age: Node = ZERO
     life: Node = ONE
     hazard_cut: Node = ZERO
+    stage: Node | None = None
+    wear: Node | None = None
     stock: str | None = None
     n: Node = ONE
 
@@ -120,6 +143,15 @@ class Task:
     @property
     def renews(self) -> bool:
         return any(effect.kind == "renew" for effect in self.effects)
+
+    @property
+    def work(self) -> list[Effect]:
+        """The effects that take units into work."""
+        return [effect for effect in self.effects if effect.word.takes_into_work]
+
+    @property
+    def fails(self) -> bool:
+        return any(effect.kind == "fail" for effect in self.effects)
 
     @property
     def restocks(self) -> Amounts:
@@ -153,6 +185,17 @@ class Stock:
     item_cost: Node = field(default=ZERO, metadata=_PRICE)
 
 
+@dataclass(frozen=True)
+class CommonCause:
+    """The multiple Greek letter model."""
+
+    name: str
+    components: tuple[str, ...]
+    beta: Node
+    gamma: Node = ONE
+    delta: Node = ONE
+
+
 @dataclass(frozen=True, eq=False)
 class Calendar:
     """Open during its `spans`; or, with a `step`, for each row of its `columns` at which `open` holds."""
@@ -182,6 +225,11 @@ class Rules:
     """None where it is `system_up`, and has no price."""
     lost_output_cost: Node = field(default=ZERO, metadata=_PRICE)
     averages: Amounts = ()
+    common_causes: tuple[CommonCause, ...] = ()
+    importance: bool = False
+    discount_rate: Node | None = None
+    times: tuple[Node, ...] | None = None
+    """At which the course of a history is noted; None for the usual ones."""
     hidden: frozenset[str] = frozenset()
     """The built-in measures whose names the study has taken."""
 

@@ -40,6 +40,7 @@ def start_tables(program: Program, starts: Sequence[Start]) -> dict[str, NDArray
         if start.outlives_failure:
             bands.append((0.0, start.oldest, math.inf, 1.0))
         elif start.oldest > 0:
+            assert isinstance(life, Distribution), "the long-run stages of a life are not known"
             bands += _survival_bands(life, start.oldest)
         row["last_band"], row["stagger"] = len(bands), start.stagger
     return {"component": components, "band": np.array(bands, layout.RECORDS["band"])}

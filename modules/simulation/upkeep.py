@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from modules.distributions import Distribution
 from modules.expressions import Call, Name, Node, evaluate
 from modules.simulation.program import Program
 from modules.simulation.reading import reads_state, words_in
 from modules.simulation.review import Review, is_always
 from modules.simulation.rules import NO_TIME, Component, Effect, Task
+from modules.simulation.stages import Life, can_end_before
 from modules.simulation.words import ONE, PRESENT_AGE, ZERO
 
 _IS_FAILED = Call("failed", (Name("each"),))
@@ -63,16 +63,17 @@ class _Rules:
         self._outlives_failure = bool(after_failure) and all(_is_minimal(effect) for _, effect in after_failure)
         replaces = all(effect.kind == "replace" for _, effect in after_failure)
         is_all = len(after_failure) + len(self._at_age_limit) == len(work)
+        is_all = is_all and not (component.stages or component.wears or _can_be_struck(review, component.name))
         self._is_own_affair = is_all and (replaces or (self._outlives_failure and bool(self._at_age_limit)))
         self._is_self_timed = any(map(_goes_by_age, self._tasks)) and not any(_resets_all(*pair) for pair in work)
         self._is_joined = self._is_self_timed and component.name in joined
         self._failure_shifts = any(_shifts_cycle(*pair) for pair in work if pair[0].trigger.kind == "failure")
 
-    def upkeep(self, program: Program, life: Distribution) -> Upkeep:
+    def upkeep(self, program: Program, life: Life) -> Upkeep:
         limits = [float(evaluate(self._threshold(task), program.values)) for task in self._at_age_limit]
         age_limit = min(limits, default=math.inf)
         is_looked_after = self._review.is_looked_after(self._name, program.values)
-        can_fail = math.isinf(age_limit) or bool(life.cumulative_hazard(age_limit) > 0)
+        can_fail = math.isinf(age_limit) or can_end_before(life, age_limit)
         done = self._tasks if can_fail else self._at_age_limit
         fails_at_random = can_fail and life.name != "fixed"
         drifts = _has_random_times(done) or (fails_at_random and (self._failure_shifts or not self._is_self_timed))
@@ -119,9 +120,15 @@ def _joined(review: Review) -> set[str]:
         for task, effect in work:
             is_own = name not in effect.targets or (task.trigger.components == (name,) and review.is_single(name))
             takes_others = effect.kind == "renew" or not (is_own or effect.where == _IS_FAILED)
-            if takes_others and not task.trigger.is_timer:
+            if takes_others and task.trigger.has_it:
                 names |= {name, *(task.trigger.components or review.work)}
     return names
+
+
+def _can_be_struck(review: Review, name: str) -> bool:
+    """By a `fail`. The units of a common cause have no memory, so their ages do not matter."""
+    failing = [(task, effect) for task in review.rules.tasks if task.fails for effect in task.effects]
+    return any(effect.kind == "fail" and name in task.reach(effect.targets, [name]) for task, effect in failing)
 
 
 def _is_minimal(effect: Effect) -> bool:
@@ -137,7 +144,7 @@ def _has_random_times(tasks: Sequence[Task]) -> bool:
 
 
 def _goes_by_age(task: Task) -> bool:
-    if task.trigger.is_watch:
+    if task.trigger.kind in ("age", "hazard"):
         return True
     conditions = [task.when, *(effect.where for effect in task.effects)]
     return task.trigger.is_timer and any(map(_reads_age, conditions))

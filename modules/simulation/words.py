@@ -15,60 +15,84 @@ PRONOUNS = {"it": code.IT, "each": code.EACH}
 
 @dataclass(frozen=True)
 class TriggerKind:
-    takes: Literal["nothing", "units", "units and a limit", "one interval", "one mean time", "one or more times"]
-    source: Literal["failure", "system", "watch", "timer"]
-    """What in the kernel fires it. A watch looks at working units, and a timer has no unit behind it, so no `it`."""
+    takes: Literal[
+        "units",
+        "units or nothing",
+        "units and a limit",
+        "units and a stage",
+        "tasks",
+        "one interval",
+        "one mean time",
+        "one or more times",
+    ]
+    keywords: tuple[str, ...]
+    source: Literal["failure", "system", "watch", "stage", "job", "timer"]
+    """What in the kernel fires it. A timer has no unit behind it, so no `it`."""
     code: int | None
-    """The kind of timer; or for a watch, whether it is on the hazard."""
-    is_random: bool
-    has_clock: bool
-    """When it fires depends on `time`."""
-    recurs: bool
-    """It fires again and again, whatever the units do."""
-    replaces_it: bool
-    """By default."""
+    """The kind of timer or of watch."""
+    traits: tuple[Literal["random", "has a clock", "recurs", "working units only", "replaces it"], ...]
+    """It has a clock if `time` decides when it fires, and recurs if it does so again whatever the units do."""
+
+    @property
+    def is_random(self) -> bool:
+        return "random" in self.traits
+
+    @property
+    def has_clock(self) -> bool:
+        return "has a clock" in self.traits
+
+    @property
+    def recurs(self) -> bool:
+        return "recurs" in self.traits
+
+    @property
+    def meets_failed_units(self) -> bool:
+        return "working units only" not in self.traits
+
+    @property
+    def replaces_it(self) -> bool:
+        """By default."""
+        return "replaces it" in self.traits
 
 
 TRIGGERS = {
-    "failure": TriggerKind("units", "failure", None, is_random=False, has_clock=False, recurs=False, replaces_it=True),
-    "system_failure": TriggerKind(
-        "nothing", "system", None, is_random=False, has_clock=False, recurs=False, replaces_it=False
-    ),
-    "age": TriggerKind(
-        "units and a limit", "watch", 0, is_random=False, has_clock=False, recurs=False, replaces_it=True
-    ),
-    "hazard": TriggerKind(
-        "units and a limit", "watch", 1, is_random=False, has_clock=False, recurs=False, replaces_it=True
-    ),
-    "every": TriggerKind(
-        "one interval", "timer", code.PERIODIC, is_random=False, has_clock=True, recurs=True, replaces_it=False
-    ),
-    "at": TriggerKind(
-        "one or more times", "timer", code.LISTED, is_random=False, has_clock=True, recurs=False, replaces_it=False
-    ),
-    "random": TriggerKind(
-        "one mean time", "timer", code.POISSON, is_random=True, has_clock=False, recurs=True, replaces_it=False
-    ),
+    "failure": TriggerKind("units", (), "failure", None, ("replaces it",)),
+    "system_failure": TriggerKind("units or nothing", (), "system", None, ()),
+    "age": TriggerKind("units and a limit", (), "watch", code.ON_AGE, ("working units only", "replaces it")),
+    "hazard": TriggerKind("units and a limit", (), "watch", code.ON_HAZARD, ("working units only", "replaces it")),
+    "wear": TriggerKind("units and a limit", (), "watch", code.ON_WEAR, ("working units only", "replaces it")),
+    "stage": TriggerKind("units and a stage", (), "stage", None, ("working units only", "replaces it")),
+    "after": TriggerKind("tasks", (), "job", None, ()),
+    "every": TriggerKind("one interval", ("first",), "timer", code.PERIODIC, ("has a clock", "recurs")),
+    "at": TriggerKind("one or more times", (), "timer", code.LISTED, ("has a clock",)),
+    "random": TriggerKind("one mean time", (), "timer", code.POISSON, ("random", "recurs")),
 }
 
 
 @dataclass(frozen=True)
 class EffectKind:
     takes: Literal["nothing", "units", "stock"]
-    keywords: Mapping[str, Node]
-    """With their defaults."""
+    keywords: Mapping[str, Node | None]
+    """With their defaults. None leaves it to the kernel."""
     code: int | None
-    """What it does to the units that it takes into work."""
+    """What it does to the units that it chooses."""
 
     @property
     def makes_new(self) -> bool:
         return self.code == code.REPLACE
 
+    @property
+    def takes_into_work(self) -> bool:
+        return self.code in (code.REPLACE, code.REPAIR)
 
+
+_OF_REPAIR: dict[str, Node | None]
+_OF_REPAIR = {"where": ONE, "age": PRESENT_AGE, "life": ONE, "hazard_cut": ZERO, "stage": None, "wear": None}
 EFFECTS = {
     "replace": EffectKind("units", {"where": ONE}, code.REPLACE),
-    "repair": EffectKind("units", {"where": ONE, "age": PRESENT_AGE, "life": ONE, "hazard_cut": ZERO}, code.REPAIR),
+    "repair": EffectKind("units", _OF_REPAIR, code.REPAIR),
     "renew": EffectKind("nothing", {}, code.REPLACE),
+    "fail": EffectKind("units", {"where": ONE}, code.FAIL),
     "restock": EffectKind("stock", {"n": ONE}, None),
 }
 
@@ -97,6 +121,8 @@ TERMS = {
     "repairs": Term("one unit", None, code.REPAIRS, OWN_SYSTEM, is_random=False, reads_history=True),
     "hazard": Term("one unit", None, code.HAZARD, ANY_EVENT, is_random=False, reads_history=False),
     "failed_for": Term("one unit", None, code.FAILED_FOR, ANY_EVENT, is_random=False, reads_history=False),
+    "stage": Term("one unit", None, code.STAGE, OWN_SYSTEM, is_random=False, reads_history=True),
+    "wear": Term("one unit", None, code.WEAR_OF, ANY_EVENT, is_random=False, reads_history=True),
     "time": Term("nothing", code.TIME, None, ANY_EVENT, is_random=False, reads_history=False),
     "system_up": Term("nothing", code.SYSTEM_UP, None, OWN_SYSTEM, is_random=False, reads_history=False),
     "fleet_up": Term("nothing", code.FLEET_UP, None, FLEET, is_random=False, reads_history=False),
@@ -105,6 +131,7 @@ TERMS = {
     "backorders": Term("stock", code.OWED, None, STOCKS, is_random=False, reads_history=False),
     "busy": Term("resource", code.BUSY, None, RESOURCES, is_random=False, reads_history=False),
     "chance": Term("number", code.CHANCE, None, ANY_EVENT, is_random=True, reads_history=False),
+    "noise": Term("number", code.NOISE, None, ANY_EVENT, is_random=True, reads_history=False),
     "total": Term("sum", None, None, OWN_SYSTEM, is_random=False, reads_history=False),
     "column": Term("internal", None, code.CELL, OWN_SYSTEM, is_random=False, reads_history=False),
     "is_one_of": Term("internal", None, code.COMPONENT_OF, OWN_SYSTEM, is_random=False, reads_history=False),

@@ -50,6 +50,8 @@ def _workers(context: Context) -> Workers:
 def _forget_oldest(memory: dict[Any, Any]) -> None:
     kept = 0
     for key, work in reversed(list(memory.items())):
-        kept += _OVERHEAD_BYTES + getattr(getattr(work, "totals", work), "nbytes", 0)
+        kept += _OVERHEAD_BYTES + getattr(
+            work if hasattr(work, "nbytes") else getattr(work, "totals", None), "nbytes", 0
+        )
         if kept > _REMEMBERED_BYTES:
             del memory[key]

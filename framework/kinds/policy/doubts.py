@@ -28,6 +28,14 @@ def doubts(model: Model, review: Review, choice: Choice) -> Iterator[str]:
             f"A chance() in {tasks} came out the same way every time. The intervals cannot allow for all that its "
             "other outcome would add. Lower simulation.precision until it is seen."
         )
+    listened_for = {
+        name for task in model.rules.tasks if task.trigger.kind == "failure" for name in task.trigger.components
+    }
+    if forgotten := [name for name in notes.unanswered if name in listened_for and not review.is_found_later(name)]:
+        yield (
+            f"Some failures of {listing(forgotten)} met no task whose when held, and nothing comes back for them, so "
+            "those units stay failed. Add a task with no when, or an inspection that replaces failed units."
+        )
     if notes.rare_events and notes.unseen_shortages:
         yield (
             f"{listing(list(notes.unseen_shortages))} hardly ever ran out, and forcing failures empties no shelf. "

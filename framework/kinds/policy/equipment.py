@@ -1,7 +1,7 @@
 """Components from a table: a component for each row, and the numbers that rules read from it."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +12,9 @@ from framework.errors import Problems
 from framework.kinds.policy.columns import Columns
 from framework.kinds.policy.schema import MAX_NAMES, ComponentTable, PolicyStudy
 from modules.errors import Refusal
-from modules.expressions import Node, calls_in, names_in
-from modules.simulation.rules import Row, Task, parts_of
+from modules.expressions import names_in
+from modules.simulation.reach import readings
+from modules.simulation.rules import Row, Task
 
 _CELL = re.compile(r"(?<![\w.'\"])(?:it|each)\s*\.\s*([^\W\d]\w*)")
 _NAMES_A_PART_OF_A_FIT = ("group", "at")
@@ -41,19 +42,13 @@ class Equipment:
 
     def read_for(self, task: Task) -> None:
         """Give each component that the task can meet the numbers that it reads. Refuses one that has none."""
-        handled = [target for effect in task.effects for target in effect.targets]
-        self._read_cells(task, parts_of(replace(task, effects=()), Node), handled)
-        for effect in task.effects:
-            self._read_cells(task, parts_of(effect, Node), effect.targets or handled)
-
-    def _read_cells(self, task: Task, formulas: Iterable[Node], each: Sequence[str]) -> None:
-        for call in dict.fromkeys(call for call in calls_in(*formulas) if call.header):
-            (pronoun,) = names_in(call)
-            met = set(task.reach(each if pronoun == "each" else ["it"], self.components))
-            if plain := [name for name in self.components if name in met and name not in self.rows]:
-                raise Refusal(
-                    f"reads {pronoun}.{call.header}, but {pronoun} can be {plain[0]}, which is no row of a table"
-                )
+        for call, names in readings(task, self.components):
+            if not call.header:
+                continue
+            if plain := [name for name in names if name not in self.rows]:
+                (pronoun,) = names_in(call)
+                raise Refusal(f"reads {pronoun}.{call.header}, but {pronoun} can be {plain[0]}, which is in no table")
+            met = set(names)
             for table, tags in self.tables.items():
                 self._fill(table, call.header, [tag in met for tag in tags])
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 from framework.context import Context
 from framework.kinds.policy.schema import Expression
 from framework.laws import LawTable
-from modules.distributions import build
 from modules.distributions.compound import Competing, competing_family, part_parameters
 from modules.errors import Refusal
-from modules.expressions import Node, Number, Values, evaluate
+from modules.expressions import Node, Number, Values
+from modules.simulation.program import Program
 from modules.simulation.rules import LawRule, Rules
 
 if TYPE_CHECKING:
@@ -59,12 +59,11 @@ def warn_of_extrapolation(laws: Iterable[tuple[str, object]], probes: Iterable[V
             context.warn(f"{key} is extrapolated: {beyond}. It holds only if the same law does.")
 
 
-def warn_of_endless_lives(rules: Rules, values: Values, context: Context) -> None:
+def warn_of_endless_lives(rules: Rules, program: Program, context: Context) -> None:
     """A long run has no finite average over lives with no mean, but any simulation of it has."""
     limited = {name for task in rules.tasks if task.trigger.kind == "age" for name in task.trigger.components}
-    for one in rules.components if rules.horizon is None else ():
-        law = build(one.life.dist, {name: float(evaluate(node, values)) for name, node in one.life.parameters.items()})
-        if one.name not in limited and math.isinf(law.expected_life()):
+    for one, life in zip(rules.components, program.lives, strict=True):
+        if rules.horizon is None and one.name not in limited and math.isinf(life.expected_life()):
             context.warn(
                 f"{one.key}.life has no finite mean. Unless a task replaces its working units, their rate "
                 "of failure tends to 0, and the long-run figures hold only for the time that was simulated. Set "

@@ -26,6 +26,7 @@ from modules.simulation.program import Program
 from modules.simulation.quantities import FIRST_FAILURES, Quantities
 from modules.simulation.review import Review
 from modules.simulation.rules import Rules
+from modules.simulation.suitability import unsuitable_words
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,11 @@ class Model:
 
     def laws(self) -> Iterator[tuple[str, object]]:
         """Every distribution as the study gives it, with its key."""
-        yield from ((f"{one.key}.life", self.components[one.name].life) for one in self.rules.components)
+        for one in self.rules.components:
+            life = self.components[one.name].life
+            yield f"{one.key}.life", life
+            for place, stay in enumerate(getattr(life, "stages", None) or ()):
+                yield f"{one.key}.life.stages.{place}", stay
         for name, task in self.study.tasks.items():
             yield from ((f"tasks.{name}.delay", task.delay), (f"tasks.{name}.takes", task.takes))
         yield from ((f"stocks.{name}.lead_time", stock.lead_time) for name, stock in self.study.stocks.items())
@@ -73,6 +78,9 @@ def build_model(study: PolicyStudy, context: Context) -> Model:
     for refusal in review.unreachable_tasks():
         problems.add(refusal.key, refusal.message)
     problems.raise_if_any()
+    for refusal in unsuitable_words(rules):
+        problems.add(refusal.key, refusal.message)
+    problems.raise_if_any()
     used = rules.parameters.behind(names_in(*rules.formulas(), *problem.formulas))
     for variable in model.free_variables:
         if variable.name not in used:
@@ -84,8 +92,8 @@ def build_model(study: PolicyStudy, context: Context) -> Model:
             check_supplies(review, program, context)
             _warn_of_lasting_failures(model, review, values, context)
             if not review.never_restored(values):  # that is the graver fault, and often the same one
-                _warn_of_idle_timers(model, context)
-            warn_of_endless_lives(rules, values, context)
+                _warn_of_idle_timers(model, review, context)
+            warn_of_endless_lives(rules, program, context)
             warn_of_extrapolation(model.laws(), map(problem.values, _probes(problem)), context)
     problems.raise_if_any()
     return model
@@ -178,9 +186,9 @@ def _warn_of_lasting_failures(model: Model, review: Review, values: Values, cont
         context.warn(f"The system can stay down for ever: no task restores a failed {listing(lost)}.")
 
 
-def _warn_of_idle_timers(model: Model, context: Context) -> None:
+def _warn_of_idle_timers(model: Model, review: Review, context: Context) -> None:
     """A timer has no unit behind it, so no default effect. One that shares a trigger with work is an inspection."""
-    working = {task.trigger for task in model.rules.tasks if task.effects or task.uses}
+    working = {task.trigger for task in model.rules.tasks if task.effects or task.uses or review.followers(task)}
     for task in model.rules.tasks:
         if task.trigger.is_timer and model.study.tasks[task.name].do is None and task.trigger not in working:
             context.warn(

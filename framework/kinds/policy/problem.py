@@ -112,8 +112,8 @@ class ProblemReader:
         if not self.rules.is_simulated:
             self.problems.add("optimize.minimize", "is required in a study with no components")
             return []
-        if self.quantities.measures()["cost_rate"] != ZERO:
-            return [("minimize", "cost_rate")]
+        if self.quantities.cost_rate != ZERO:
+            return [("minimize", "cost_rate" if self.rules.discount_rate is None else "present_cost")]
         if is_search and self.sound:
             self.problems.add("optimize", "the study has no costs to minimize; give costs, or name another objective")
         return [("maximize", "availability")]

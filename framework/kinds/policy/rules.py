@@ -10,17 +10,29 @@ from framework.errors import Problems
 from framework.kinds.policy.calendars import read_calendar
 from framework.kinds.policy.equipment import Equipment
 from framework.kinds.policy.laws import as_fitted, law_rule, open_conditions
-from framework.kinds.policy.schema import ComponentTable, Expression, LawFormula, PolicyStudy, StockTable, TaskTable
+from framework.kinds.policy.schema import (
+    CommonCauseTable,
+    ComponentTable,
+    Expression,
+    LawFormula,
+    LifeFormula,
+    PolicyStudy,
+    StockTable,
+    TaskTable,
+)
 from modules.errors import Refusal
 from modules.expressions import Apply, Call, Name, Node, Number, Parameters, parse, rewrite
 from modules.simulation import language
 from modules.simulation.language import CONSTANT, OF_THE_JOB, STATE_NAMES, Place, Vocabulary, task_place
 from modules.simulation.measures import MEASURES, RESERVED
+from modules.simulation.quantities import PRESENT
+from modules.simulation.reach import with_its
 from modules.simulation.rules import (
     NO_TIME,
     REPLACE_IT,
     Amounts,
     Calendar,
+    CommonCause,
     Component,
     Effect,
     LawRule,
@@ -31,8 +43,27 @@ from modules.simulation.rules import (
 )
 from modules.simulation.words import ONE, ZERO
 
-_NAMED_TABLES = ("parameters", "variables", "components", "tasks", "resources", "stocks", "calendars", "averages")
-_QUANTITY_PREFIXES = ("system.", "tasks.", "components.", "stocks.", "resources.", "averages.")
+_NAMED_TABLES: tuple[str, ...] = (
+    "parameters",
+    "variables",
+    "components",
+    "tasks",
+    "resources",
+    "stocks",
+    "calendars",
+    "averages",
+)
+_NAMED_TABLES += ("common_causes",)
+_QUANTITY_PREFIXES = (
+    "system.",
+    "tasks.",
+    "components.",
+    "stocks.",
+    "resources.",
+    "averages.",
+    "common_causes.",
+    PRESENT,
+)
 _OF_ORDERS = ("reorder_at", "lead_time", "needs", "order_cost", "item_cost")
 
 
@@ -47,15 +78,17 @@ class RulesReader:
             dict.fromkeys([*study.parameters, *study.variables]),
             self.equipment.components,
             self.equipment.tables,
-            {"stock": study.stocks, "resource": study.resources, "calendar": study.calendars},
+            {"stock": study.stocks, "resource": study.resources, "calendar": study.calendars, "task": study.tasks},
         )
 
     def rules(self) -> Rules:
         study, system = self.study, self.study.system
         self._check_names()
-        tasks = [self._task(name, table) for name, table in study.tasks.items()]
+        triggers = {name: self._trigger(table.on, f"tasks.{name}.on") for name, table in study.tasks.items()}
+        assumed = {name: trigger or Trigger("failure") for name, trigger in triggers.items()}
+        tasks = [self._task(name, table, with_its(name, assumed)) for name, table in study.tasks.items()]
         if not (study.components or study.stocks):
-            for key in ("tasks", "resources", "calendars", "averages"):
+            for key in ("tasks", "resources", "calendars", "averages", "discount_rate"):
                 if getattr(study, key):
                     self.problems.add(key, "needs components or stocks, and the study has none")
         horizon, (up, output) = study.simulation.horizon, self._up_and_output()
@@ -63,7 +96,7 @@ class RulesReader:
             self._parameters(),
             tuple(self._component(name, table) for name, table in self.equipment.components.items()),
             up,
-            tuple(task for task in tasks if task is not None),
+            tuple(task for task in tasks if triggers[task.name]),
             {name: self.formula(size, f"resources.{name}", language.SHIFT) for name, size in study.resources.items()},
             self.formula(system.downtime_cost, "system.downtime_cost"),
             None if horizon is None else self.formula(horizon, "simulation.horizon"),
@@ -76,6 +109,10 @@ class RulesReader:
                 (name, self.formula(text, f"averages.{name}", language.AVERAGE))
                 for name, text in study.averages.items()
             ),
+            common_causes=tuple(self._common_cause(name, table) for name, table in study.common_causes.items()),
+            importance=study.simulation.importance,
+            discount_rate=None if study.discount_rate is None else self.formula(study.discount_rate, "discount_rate"),
+            times=self._times(),
             hidden=frozenset(MEASURES.keys() & {*self._names, *self.equipment.components}),
         )
 
@@ -127,15 +164,36 @@ class RulesReader:
     def _component(self, name: str, table: ComponentTable) -> Component:
         row = self.equipment.rows.get(name)
         key = f"components.{row.table if row else name}"
+        stays = table.life.stages or [] if isinstance(table.life, LifeFormula) else []
+        stages = tuple(self._law(stay, f"{key}.life.stages.{place}", CONSTANT) for place, stay in enumerate(stays))
         return Component(
             name,
-            self._law(table.life, f"{key}.life", CONSTANT),
+            stages[0] if stages else self._law(table.life, f"{key}.life", CONSTANT),
             self.formula(table.count, f"{key}.count"),
             self.formula(table.aging_rate, f"{key}.aging_rate", language.AGING),
             self.formula(table.initial_age, f"{key}.initial_age"),
             self.formula(table.failure_cost, f"{key}.failure_cost"),
             row,
+            stages,
+            self.formula(table.initial_wear, f"{key}.initial_wear"),
         )
+
+    def _common_cause(self, name: str, table: CommonCauseTable) -> CommonCause:
+        key = f"common_causes.{name}"
+        members: tuple[str, ...] = ()
+        with self.problems.at(f"{key}.of"):
+            if len(set(table.of)) < len(table.of):
+                raise Refusal("names a component twice; for several like units, give it a count")
+            members = self.vocabulary.units(Call("of", tuple(map(Name, table.of))), CONSTANT)
+        letters = (self.formula(getattr(table, letter), f"{key}.{letter}") for letter in ("beta", "gamma", "delta"))
+        return CommonCause(name, members, *letters)
+
+    def _times(self) -> tuple[Node, ...] | None:
+        simulation = self.study.simulation
+        for key in ("times", "percentiles"):
+            if getattr(simulation, key) and simulation.horizon is None:
+                self.problems.add(f"simulation.{key}", "needs simulation.horizon")
+        return tuple(self.formula(time, "simulation.times") for time in simulation.times) if simulation.times else None
 
     def _stock(self, name: str, table: StockTable) -> Stock:
         key = f"stocks.{name}"
@@ -228,17 +286,21 @@ class RulesReader:
                 members.append(Call("up", tuple(map(Name, units))))
         return Apply(logic, tuple(members))
 
-    def _task(self, name: str, table: TaskTable) -> Task | None:
-        key, trigger, before = f"tasks.{name}", None, len(self.problems.lines)
-        with self._reading(table.on, f"{key}.on"):
-            trigger = self.vocabulary.trigger(parse(table.on, with_rows=True))
-        assumed = trigger or Trigger("failure")
-        place = task_place(assumed)
+    def _trigger(self, text: str, key: str) -> Trigger | None:
+        with self._reading(text, key):
+            return self.vocabulary.trigger(parse(text, with_rows=True))
+        return None
+
+    def _task(self, name: str, table: TaskTable, trigger: Trigger) -> Task:
+        key, place = f"tasks.{name}", task_place(trigger)
+        when = self.formula(table.when, f"{key}.when", place.plus("fleet_up"))
+        if trigger.word.source == "system" and trigger.components:
+            when = Apply("and", (Call("is_one_of", tuple(map(Name, ("it", *trigger.components)))), when))
         task = Task(
             name,
-            assumed,
-            self._effects(table.do, assumed, f"{key}.do"),
-            self.formula(table.when, f"{key}.when", place.plus("fleet_up")),
+            trigger,
+            self._effects(table.do, trigger, f"{key}.do"),
+            when,
             self._law(table.delay, f"{key}.delay", place),
             table.also,
             self._law(table.takes, f"{key}.takes", place.plus(*OF_THE_JOB)),
@@ -248,12 +310,12 @@ class RulesReader:
             priority=self.formula(table.priority, f"{key}.priority", place.plus("fleet_up")),
             during=ONE if table.during is None else self.formula(table.during, f"{key}.during", language.SHIFT),
         )
-        if assumed.kind == "system_failure" and task.delay != NO_TIME:
+        if trigger.kind == "system_failure" and task.delay != NO_TIME:
             self.problems.add(f"{key}.delay", "cannot be used with system_failure; count the wait in takes")
-        if len(self.problems.lines) == before:
+        if not self.problems.lines:
             with self.problems.at(key):
                 self.equipment.read_for(task)
-        return task if trigger else None
+        return task
 
     def _effects(self, do: str | list[str] | None, trigger: Trigger, key: str) -> tuple[Effect, ...]:
         if do is None:
@@ -262,7 +324,7 @@ class RulesReader:
         for text in [do] if isinstance(do, str) else do:
             with self._reading(text, key):
                 effects.append(self.vocabulary.effect(parse(text, with_rows=True), trigger))
-        on_units = [effect.kind for effect in effects if effect.stock is None]
+        on_units = [effect.kind for effect in effects if effect.word.takes_into_work]
         if len(on_units) > 1 and "renew" in on_units:
-            self.problems.add(key, "renew() replaces every unit, so it cannot be listed with other effects on units")
+            self.problems.add(key, "renew() replaces every unit, so it cannot be listed with replace() or repair()")
         return tuple(effects)

@@ -1,19 +1,20 @@
 """The keys of a policy study."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from framework.kinds.policy.uncertainty.schema import MAX_UNCERTAIN, UncertainTable, check_uncertain
 from framework.laws import LawTable
 from framework.schema import Study, Table
 from framework.tables.spec import DataFile, FileName, OptionalFile
+from modules.errors import Refusal
 
 Expression = float | str
 Switch = bool | Literal["auto"]
 MAX_NAMES = 2000  # in each of parameters, components, tasks, resources and stocks
 MAX_CALENDARS, MAX_SPANS, MAX_AVERAGES, MAX_NEEDS = 50, 10_000, 200, 50
-MAX_VARIABLES = 50
+MAX_VARIABLES, MAX_STAGES, MAX_TIMES = 50, 100, 1000
 
 Amounts = str | Annotated[dict[str, Expression], Field(min_length=1, max_length=MAX_NEEDS)]
 Span = Annotated[list[Expression], Field(min_length=2, max_length=2)]
@@ -21,6 +22,21 @@ Span = Annotated[list[Expression], Field(min_length=2, max_length=2)]
 
 class LawFormula(LawTable[Expression]):
     """A distribution, whose parameters may be expressions."""
+
+
+class LifeFormula(LawFormula):
+    """A distribution, or a list of stages."""
+
+    stages: Annotated[list[LawFormula | Expression], Field(min_length=1, max_length=MAX_STAGES)] | None = None
+    """In place of `dist`: the stay in each stage. The unit fails at the end of the last."""
+
+    @model_validator(mode="after")
+    def _describes_one_law(self) -> Self:
+        if self.stages is None:
+            self.check_law()
+        elif others := [key for key, value in self if value is not None and key != "stages"]:
+            raise Refusal(f"with stages, each stage has its own law; remove {', '.join(others)}")
+        return self
 
 
 class VariableTable(Table):
@@ -40,12 +56,13 @@ class EquipmentFile(DataFile):
 class ComponentTable(Table):
     rows: EquipmentFile | None = None
     """A table with a component in each row, whose numbers the other keys read as each.COLUMN."""
-    life: LawFormula | Expression
+    life: LifeFormula | Expression
     count: Expression = 1
     """Identical, independent copies."""
     aging_rate: Expression = 1
     """How fast a working unit ages: 0 is cold standby, "system_up" is suspended animation."""
     initial_age: Expression = 0
+    initial_wear: Expression = 0
     failure_cost: Expression = 0
     """Booked at each failure, whatever work follows."""
 
@@ -65,6 +82,17 @@ class SystemTable(Table):
     """For each unit of time with no output, and in proportion for less than full output."""
     count: Expression = 1
     """Identical systems, which share resources, stocks and calendars."""
+
+
+class CommonCauseTable(Table):
+    of: Annotated[list[str], Field(min_length=1, max_length=MAX_NAMES)]
+    """Components with one exponential life, and two or more units in all."""
+    beta: Expression
+    """The share of each unit's failures that it has in common with others."""
+    gamma: Expression = 1
+    """Of those, the share that strike three units or more."""
+    delta: Expression = 1
+    """Of those, the share that strike all."""
 
 
 class StockTable(Table):
@@ -101,7 +129,8 @@ class CalendarTable(Table):
 
 class TaskTable(Table):
     on: str
-    """The trigger: failure(X), system_failure, age(X, T), hazard(X, h), every(T), at(t1, ...) or random(mean)."""
+    """The trigger: failure(X), system_failure, age(X, T), hazard(X, h), wear(X, m), stage(X, n), after(task), every(T),
+    at(t1, ...) or random(mean)."""
     when: bool | Expression = True
     """A condition, read when the trigger fires."""
     delay: LawFormula | Expression = 0
@@ -109,7 +138,8 @@ class TaskTable(Table):
     also: bool = False
     """Run in addition to the first matching task."""
     do: str | list[str] | None = None
-    """replace(X), repair(X), renew() or restock(X), or a list. The default is replace(it) for failure, age, hazard."""
+    """replace(X), repair(X), renew(), fail(X) or restock(X), or a list. The default is replace(it) for failure, age,
+    hazard, wear and stage."""
     takes: LawFormula | Expression = 0
     """The duration of the work."""
     needs: Amounts | None = None
@@ -139,6 +169,12 @@ class SimulationTable(Table):
     """Correct estimates by quantities whose mean is known, where that is measured to help."""
     rare_events: Switch = "auto"
     """Force the failures that lead to a system failure. "auto" does where plain simulation would starve."""
+    importance: bool = False
+    """Also estimate how much the system's downtime and failures hang on each component."""
+    times: Annotated[list[Expression], Field(min_length=1, max_length=MAX_TIMES)] | None = None
+    """With a horizon: the times of `over_time`. The default is fifty even steps."""
+    percentiles: Annotated[list[Annotated[int, Field(ge=1, le=99)]], Field(min_length=1, max_length=99)] | None = None
+    """With a horizon: those of `spread`. The default is 10, 50 and 90."""
 
 
 class DesignTable(OptionalFile):
@@ -170,6 +206,8 @@ class PolicyStudy(Study):
     """Simulate a system under its maintenance rules, and find the best values of their variables."""
 
     kind: Literal["policy"]
+    discount_rate: Expression | None = None
+    """Continuous, per unit of time. It adds the measure present_cost, and makes it the default objective."""
     parameters: dict[str, Expression] = Field(default_factory=dict, max_length=MAX_NAMES)
     """Constants, or expressions of other parameters and of variables."""
     variables: dict[str, VariableTable] = Field(default_factory=dict, max_length=MAX_VARIABLES)
@@ -178,6 +216,7 @@ class PolicyStudy(Study):
     system: SystemTable = Field(default_factory=SystemTable)
     resources: dict[str, Expression] = Field(default_factory=dict, max_length=MAX_NAMES)
     """How many there are of each, such as crew = 2, or "3 if day else 0"."""
+    common_causes: dict[str, CommonCauseTable] = Field(default_factory=dict, max_length=MAX_NAMES)
     stocks: dict[str, StockTable] = Field(default_factory=dict, max_length=MAX_NAMES)
     calendars: dict[str, CalendarTable] = Field(default_factory=dict, max_length=MAX_CALENDARS)
     averages: dict[str, str] = Field(default_factory=dict, max_length=MAX_AVERAGES)

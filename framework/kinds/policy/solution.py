@@ -10,6 +10,7 @@ from modules.errors import Refusal
 from modules.optimization.criteria import space_of
 from modules.optimization.outcome import Choice, Outcome, Settings
 from modules.optimization.search import first_design, search
+from modules.pipeline.discounting import experiment_for
 from modules.pipeline.experiment import Experiment
 
 
@@ -25,7 +26,7 @@ class Solution:
 def solve(model: Model, context: Context) -> Solution:
     study, stages = model.study, ["simulating"]
     bench = bench_for(context, lambda: stages[-1].capitalize())
-    experiment = Experiment(model.rules, model.options, bench) if model.rules.is_simulated else None
+    experiment = experiment_for(model.rules, model.options, bench) if model.rules.is_simulated else None
     outcome = search(model.problem, experiment, _settings(model), study.seed, stages.append, context.shared)
     warnings = list(outcome.warnings)
     if experiment:

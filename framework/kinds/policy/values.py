@@ -10,6 +10,7 @@ from framework.kinds.policy.phrases import what_it_counts
 from framework.kinds.policy.solution import Solution
 from modules.expressions import Apply, Node, Values, evaluate, names_in
 from modules.optimization.outcome import Choice
+from modules.pipeline.course import Band, CourseReader
 from modules.pipeline.sample import Estimate, Sample
 from modules.pipeline.verdicts import verdicts
 from modules.problem.statement import Problem
@@ -19,15 +20,21 @@ from modules.simulation.quantities import FAILURES, Quantities
 from modules.simulation.words import ZERO
 
 RANGES = {name: measure.limits for name, measure in MEASURES.items() if not measure.of}
-_LIMITS = {name: measure.limits for name, measure in MEASURES.items()} | {"lost_output": SHARE}
+_LIMITS = {name: measure.limits for name, measure in MEASURES.items()} | dict.fromkeys(
+    ("lost_output", "share_of_failures"), SHARE
+)
+_LIMITS |= dict.fromkeys(("birnbaum", "improvement"), (-1.0, 1.0))
+_LIMITS |= {"cost": ANY}
+_USUAL_PERCENTILES = (10, 50, 90)
 _ROUNDING = 1e-6  # by this share a solver may leave a constraint on variables alone
 
 
 def result_values(solution: Solution) -> dict[str, Any]:
     outcome, problem = solution.outcome, solution.model.problem
-    values = {"status": outcome.status, **policy_values(solution, outcome.best)}
+    values = {"status": outcome.status, **policy_values(solution, outcome.best), **_course(solution, outcome.best)}
     if solution.current:
         values["current"] = {"status": "evaluated", **policy_values(solution, solution.current)}
+        values["current"] |= _course(solution, solution.current)
         values["saving"] = _saving(problem, values["objective"], values["current"]["objective"])
     if len(problem.objectives) > 1:
         values["pareto"] = [
@@ -86,6 +93,7 @@ def policy_values(solution: Solution, choice: Choice) -> dict[str, Any]:
         "averages": {},
         "stocks": {},
         "resources": {},
+        "common_causes": {},
     }
     for constraint in problem.constraints:
         smaller, larger = (
@@ -150,8 +158,36 @@ def _measures(quantities: Quantities, reading: _Reading) -> dict[str, Any]:
         "components": each(figures.of_components(quantities)),
         "stocks": each(figures.of_stocks(quantities)),
         "resources": each(figures.of_resources(quantities)),
+        "common_causes": each(figures.of_common_causes(quantities)),
         "system": {name: reading.entry(cost, ANY) for name, cost in system_costs.items()},
     }
+
+
+def _course(solution: Solution, choice: Choice) -> dict[str, Any]:
+    experiment, course = solution.experiment, choice.sample.course if choice.sample else None
+    if experiment is None or course is None:
+        return {}
+    values = solution.model.problem.values(choice.point)
+    reader = CourseReader(course, experiment.quantities, values, experiment.review.is_random)
+    curves = {name: _entries(name, band) for name, band in reader.over_time().items()}
+    percentiles = sorted(set(solution.model.study.simulation.percentiles or _USUAL_PERCENTILES))
+    return {
+        "over_time": [
+            {"time": time, **{name: entries[place] for name, entries in curves.items()}}
+            for place, time in enumerate(course.times.tolist())
+        ],
+        "spread": {
+            name: {f"p{percentile}": entry for percentile, entry in zip(percentiles, _entries(name, band), strict=True)}
+            for name, band in reader.spread(percentiles).items()
+        },
+    }
+
+
+def _entries(name: str, band: Band) -> list[dict[str, float]]:
+    value, low, high = (np.clip(part, *_LIMITS.get(name, RATE)) for part in band)
+    low = np.maximum(low, 0.0) if (value >= 0).all() else low  # a cost is negative only where a study has income
+    rows = zip(value.tolist(), low.tolist(), high.tolist(), strict=True)
+    return [dict(zip(("value", "low", "high"), row, strict=True)) for row in rows]
 
 
 def _saving(problem: Problem, best: float, current: float) -> float | None:

@@ -8,8 +8,10 @@ from typing import Any
 from modules.compiled import compiled
 from modules.simulation.fingerprint import source_fingerprint
 from modules.simulation.kernel import checked
-from modules.simulation.kernel.access import Record, law_at, tally
+from modules.simulation.kernel.access import Record, component_at, condition_at, law_at, tally, unit_at
 from modules.simulation.kernel.branching import advance_branching, harvest
+from modules.simulation.kernel.course import follow
+from modules.simulation.kernel.formulas import age_of
 from modules.simulation.kernel.history import (
     advance,
     begin,
@@ -24,7 +26,19 @@ from modules.simulation.kernel.laws import age_at, derive, tie_width
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.scatter import scatter
 from modules.simulation.kernel.streams import own_uniform
-from modules.simulation.layout import ADVANCE, BEGIN, CROWDED, ELAPSED, ENDED, LONG_RUN, NONE, STEP, UNKNOWN_CODE
+from modules.simulation.kernel.wear import wear_at
+from modules.simulation.layout import (
+    ADVANCE,
+    BEGIN,
+    BY_WEAR,
+    CROWDED,
+    ELAPSED,
+    ENDED,
+    LONG_RUN,
+    NONE,
+    STEP,
+    UNKNOWN_CODE,
+)
 
 _ALL_EVENTS = 2**62
 
@@ -49,12 +63,15 @@ def _execute(sim: Record, command: int) -> None:
         if command not in (ADVANCE, STEP):
             begin(sim, history)
         if command == BEGIN:
+            _show_wear(sim)
             return
         duration = _warm_up(sim) if command == LONG_RUN else sim.duration
         start = sim.offset + sim.now
         run_for(sim, duration)
         if sim.top_forced_depth:
             advance_branching(sim)
+        elif sim.checkpoint_count:
+            follow(sim, history)
         else:
             advance(sim, 1 if command == STEP else _ALL_EVENTS, NONE)
             while has_next_stretch(sim):
@@ -62,6 +79,8 @@ def _execute(sim: Record, command: int) -> None:
                 advance(sim, _ALL_EVENTS, NONE)
         if sim.status >= CROWDED:
             return
+        if command in (ADVANCE, STEP):
+            _show_wear(sim)
         if command == LONG_RUN:
             close_stretch(sim)
             continue
@@ -82,6 +101,14 @@ def _warm_up(sim: Record) -> float:
     run_for(sim, length - left)
     advance(sim, _ALL_EVENTS, NONE)
     return left
+
+
+@routine
+def _show_wear(sim: Record) -> None:
+    for index in range(sim.units):
+        unit = unit_at(sim, index)
+        if component_at(sim, unit.component).course == BY_WEAR:
+            condition_at(sim, index).seen_wear = wear_at(sim, unit, condition_at(sim, index), age_of(sim, unit))
 
 
 def _entry_point(fingerprint: int) -> Callable[[Any, int], int]:

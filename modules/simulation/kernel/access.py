@@ -17,6 +17,7 @@ system_at, unit_at, component_at, law_at = _rows("system"), _rows("unit"), _rows
 task_at, effect_at, use_at, need_at = _rows("task"), _rows("effect"), _rows("use"), _rows("need")
 job_at, line_at, request_at = _rows("job"), _rows("line"), _rows("request")
 resource_at, stock_at, calendar_at = _rows("resource"), _rows("stock"), _rows("calendar")
+condition_at, stage_at, entry_at = _rows("condition"), _rows("stage"), _rows("entry")
 gauge_at, fleet_gauge_at = _rows("gauge"), _rows("fleet_gauge")
 watch_at, alarm_at, timer_at = _rows("watch"), _rows("alarm"), _rows("timer")
 gate_at, edge_at, gate_input_at = _rows("gate"), _rows("edge"), _rows("gate_input")
@@ -24,5 +25,6 @@ instruction_at, band_at, clock_field_at = _rows("instruction"), _rows("band"), _
 
 lists, stale, queued_tasks = _array("lists"), _array("stale"), _array("queued_tasks")
 keys, times, moments, cells = _array("keys"), _array("times"), _array("moments"), _array("cells")
-stack, tally, powers = _array("stack"), _array("tally"), _array("powers")
+stack, tally, powers, marks = _array("stack"), _array("tally"), _array("powers"), _array("marks")
+checkpoints, watched, course, outcomes = _array("checkpoints"), _array("watched"), _array("course"), _array("outcomes")
 plain, weighted, census, boosts = _array("plain"), _array("weighted"), _array("census"), _array("boosts")

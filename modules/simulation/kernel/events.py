@@ -7,7 +7,6 @@ from modules.simulation.kernel.access import (
     alarm_at,
     component_at,
     job_at,
-    law_at,
     system_at,
     task_at,
     timer_at,
@@ -17,33 +16,27 @@ from modules.simulation.kernel.access import (
 )
 from modules.simulation.kernel.accounts import book, book_effort
 from modules.simulation.kernel.aftermath import follow_up, turn_to
-from modules.simulation.kernel.agenda import reschedule, schedule
+from modules.simulation.kernel.agenda import reschedule
 from modules.simulation.kernel.calendars import change_calendars
+from modules.simulation.kernel.crews import release
+from modules.simulation.kernel.failures import after_stop, after_work, fail_if_held_down, fail_marked, life_ends, strike
 from modules.simulation.kernel.jobs import end_delay, fire, start_waiting_jobs
-from modules.simulation.kernel.laws import hazard_at
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.stocks import deliver
-from modules.simulation.kernel.streams import endurance
-from modules.simulation.kernel.structure import is_down_by_failures, mark_stale, update_system
+from modules.simulation.kernel.structure import mark_stale, update_system
 from modules.simulation.kernel.timers import restart_time, set_timer
-from modules.simulation.kernel.units import begin_work_on_failed, break_down, draw_failure, restore
-from modules.simulation.kernel.work import close, duration
+from modules.simulation.kernel.units import restore
+from modules.simulation.kernel.work import close
 from modules.simulation.layout import (
     DELAYED,
-    DOOMED,
     DUE,
-    FAILED,
-    FAILED_BY_CHANCE,
-    FAILED_BY_RULE,
-    FAILURES,
-    FIRST_FAILURES,
-    FIXED,
-    LIFE_CONTROL,
+    FIRINGS,
+    FORCIBLE,
     NONE,
     REGENERATED,
     RUNNING,
-    STARTS,
-    TAKES_CONTROL,
+    SEQUEL,
+    STRIKE,
     UNITS_PER_EVENT,
     WAITING,
     WORKING,
@@ -61,72 +54,13 @@ def happen(sim: Record, slot: int) -> None:
         unit = unit_at(sim, slot)
         sim.system = unit.system
         if unit.state == WORKING:
-            changed = _life_ends(sim, slot, unit, system_at(sim, unit.system))
+            changed = life_ends(sim, slot, unit, system_at(sim, unit.system))
         else:
             _end_direct_work(sim, slot, system_at(sim, unit.system))
     if sim.released:
         start_waiting_jobs(sim)
     if sim.has_aftermath and changed:
         follow_up(sim)
-
-
-@inlined
-def _life_ends(sim: Record, index: int, unit: Record, system: Record) -> bool:
-    """The unit reaches its failure age. False if its `hazard_cut` spares it."""
-    component = component_at(sim, unit.component)
-    life = law_at(sim, component.life)
-    is_random = int(life.family != FIXED) & int(unit.reached < DOOMED)
-    book(sim, component.tally + LIFE_CONTROL, is_random * (1 - unit.limit + unit.reached))
-    unit.age, unit.reached = unit.failure_age, unit.limit
-    if unit.cut > 0 and is_random and _spared(sim, index, unit, life):
-        return False
-    break_down(sim, index, unit, component, system, FAILED_BY_CHANCE if is_random else FAILED_BY_RULE)
-    _tell_system(sim, index, system)
-    if unit.state == FAILED:
-        _answer_failure(sim, index, unit, component, system)
-    return True
-
-
-@inlined
-def _tell_system(sim: Record, it: int, system: Record) -> None:
-    """Units have failed, of which `it` is the first."""
-    if update_system(sim, system):
-        _system_fails(sim, it, system)
-    elif system.planned_stop:
-        system.failed_in_stop = 1
-
-
-@inlined
-def _answer_failure(sim: Record, index: int, unit: Record, component: Record, system: Record) -> None:
-    if component.direct != NONE and not unit.waiting:
-        task = task_at(sim, component.direct)
-        takes = duration(sim, task, law_at(sim, task.takes), index, TAKES_CONTROL)
-        book(sim, task.tally + STARTS, 1.0)
-        unit.task, unit.as_new = component.direct, 1
-        begin_work_on_failed(sim, unit, component, system)
-        schedule(sim, index, sim.now + takes)
-    else:
-        reschedule(sim, index, math.inf)
-        fire(sim, component.first_listener, component.last_listener, index, NONE)
-
-
-@routine
-def _spared(sim: Record, index: int, unit: Record, life: Record) -> bool:
-    """Thinning: failures are drawn from the full hazard, and the share that the cut removes do not happen."""
-    if math.exp(-endurance(sim, unit)) * hazard_at(life, unit.age / unit.factor) >= unit.cut * unit.factor:
-        return False
-    draw_failure(sim, index, unit, life)
-    return True
-
-
-@inlined
-def _system_fails(sim: Record, it: int, system: Record) -> None:
-    book(sim, FAILURES, 1.0)
-    book(sim, FIRST_FAILURES, 1.0 - system.ever_failed)
-    system.ever_failed = 1
-    system.planned_stop = system.failed_in_stop = 0
-    if sim.first_listener < sim.last_listener and not system.renewing:
-        fire(sim, sim.first_listener, sim.last_listener, it, NONE)
 
 
 @inlined
@@ -137,34 +71,7 @@ def _end_direct_work(sim: Record, index: int, system: Record) -> None:
             sim.status = REGENERATED
             return
     restore(sim, index, system)
-    _after_work(sim, system)
-
-
-@inlined
-def _after_work(sim: Record, system: Record) -> None:
-    if update_system(sim, system):
-        system.planned_stop = 1
-    if system.failed_in_stop:
-        _after_stop(sim, system)
-
-
-@routine
-def _after_stop(sim: Record, system: Record) -> None:
-    """If all work has ended and units that failed during a planned stop hold the system down, it fails now."""
-    if not system.units_in_work and not system.up:
-        _fail_if_held_down(sim, system)
-
-
-@routine
-def _fail_if_held_down(sim: Record, system: Record) -> None:
-    """The system is down. If failed units are the cause, that is a failure, with the latest of them as `it`."""
-    latest = NONE
-    for index in range(system.first_unit, system.last_unit):
-        unit = unit_at(sim, index)
-        if unit.has_failed and (latest == NONE or unit.failed_at >= unit_at(sim, latest).failed_at):
-            latest = index
-    if latest != NONE and is_down_by_failures(sim, system):
-        _system_fails(sim, latest, system)
+    after_work(sim, system)
 
 
 @routine
@@ -180,14 +87,26 @@ def _scheduled_event(sim: Record, slot: int) -> bool:
     elif slot == sim.calendar_slot:
         _calendars_change(sim)
     elif slot >= sim.first_timer_slot:
-        timer = timer_at(sim, slot - sim.first_timer_slot)
-        sim.system = timer.system
-        timer.fired += 1
-        set_timer(sim, slot - sim.first_timer_slot)
-        fire(sim, timer.first_listener, timer.last_listener, NONE, NONE)
+        _timer_fires(sim, slot - sim.first_timer_slot)
     else:
         return _ring(sim, slot - sim.units)
     return True
+
+
+@inlined
+def _timer_fires(sim: Record, index: int) -> None:
+    timer = timer_at(sim, index)
+    sim.system = timer.system
+    timer.fired += 1
+    set_timer(sim, index)
+    if timer.tally != NONE:
+        book(sim, timer.tally + FIRINGS, 1.0)
+    if timer.source != NONE:
+        sim.surprise |= FORCIBLE
+    if timer.kind == STRIKE:
+        strike(sim, timer, system_at(sim, timer.system))
+    else:
+        fire(sim, timer.first_listener, timer.last_listener, NONE, NONE)
 
 
 @inlined
@@ -218,9 +137,9 @@ def _calendars_change(sim: Record) -> None:
         mark_stale(sim, sim.first_calendar_reader, sim.last_calendar_reader)
         if update_system(sim, system):
             system.planned_stop = 1
-            _fail_if_held_down(sim, system)
+            fail_if_held_down(sim, system)
         elif system.failed_in_stop:
-            _after_stop(sim, system)
+            after_stop(sim, system)
     book_effort(sim, (sim.systems - 1) * UNITS_PER_EVENT)
 
 
@@ -231,7 +150,33 @@ def _end_job(sim: Record, index: int) -> None:
     if sim.by_cycles and _regenerates(sim, job, task, system) and sim.status == RUNNING:
         sim.status = REGENERATED
         return
-    held = job.first_unit
+    if task.has_sequel:
+        _finish_with_sequel(sim, index, task, system)
+        return
+    release(sim, task)
+    _finish(sim, index, task, system)
+    if system.failed_in_stop and task.orders_for == NONE:
+        after_stop(sim, system)
+
+
+@routine
+def _finish_with_sequel(sim: Record, index: int, task: Record, system: Record) -> None:
+    """Its effects apply, then its `fail`, then `after` fires, and only then are its resources free."""
+    it = job_at(sim, index).it
+    sim.surprise |= job_at(sim, index).disturbances * SEQUEL
+    _finish(sim, index, task, system)
+    if task.fails:
+        fail_marked(sim, index, system)
+    if system.failed_in_stop:
+        after_stop(sim, system)
+    if not system.renewing:
+        fire(sim, task.first_listener, task.last_listener, it, NONE)
+    release(sim, task)
+
+
+@routine
+def _finish(sim: Record, index: int, task: Record, system: Record) -> None:
+    held = job_at(sim, index).first_unit
     close(sim, index)
     while held != NONE:
         restore(sim, held, system)
@@ -240,8 +185,8 @@ def _end_job(sim: Record, index: int) -> None:
         restart_time(sim, system)
     if sim.stocks:
         deliver(sim, index, task)
-    if task.orders_for == NONE:
-        _after_work(sim, system)
+    if update_system(sim, system):
+        system.planned_stop = 1
 
 
 @inlined
@@ -250,6 +195,8 @@ def _regenerates(sim: Record, job: Record, task: Record, system: Record) -> bool
 
     Cycles are used only for one system with no stocks and no calendars; see `Review.may_regenerate`.
     """
+    if task.has_sequel:
+        return False
     if sim.open_jobs > 1 or task.renews or sim.has_timers_or_clock:
         return sim.open_jobs == 1 and task.renews != 0
     held, count, renewed = job.first_unit, 0, 0

@@ -8,6 +8,7 @@ from modules.simulation.kernel.access import (
     calendar_at,
     cells,
     component_at,
+    condition_at,
     instruction_at,
     law_at,
     resource_at,
@@ -20,13 +21,17 @@ from modules.simulation.kernel.access import (
 from modules.simulation.kernel.accounts import book
 from modules.simulation.kernel.laws import hazard_at
 from modules.simulation.kernel.routines import inlined, routine
-from modules.simulation.kernel.streams import uniform, work_state
+from modules.simulation.kernel.special import normal_score
+from modules.simulation.kernel.streams import exponential, seed_streams, uniform, work_state
+from modules.simulation.kernel.wear import wear_at
 from modules.simulation.layout import (
     BAD_VALUE,
     CHANCE_CONTROL,
     FAILED,
     MAX_ITEMS,
     NONE,
+    RARE_CHANCE,
+    RARE_OUTCOME,
     RUNNING,
     TOLERANCE,
     UNKNOWN_CODE,
@@ -171,11 +176,12 @@ def _plant_term(sim: Record, operation: int, argument: int) -> float:
 def _unit_term(sim: Record, instruction: Record) -> float:
     operation, argument = instruction.operation, instruction.argument
     if argument == code.EACH:
-        unit = unit_at(sim, sim.each)
+        index = sim.each
     elif argument == code.IT:
-        unit = unit_at(sim, sim.it)
+        index = sim.it
     else:
-        unit = unit_at(sim, system_at(sim, sim.system).first_unit + argument)
+        index = system_at(sim, sim.system).first_unit + argument
+    unit = unit_at(sim, index)
     if operation == code.IS_UP:
         return one_if(unit.state == WORKING)
     if operation == code.IS_FAILED:
@@ -189,8 +195,13 @@ def _unit_term(sim: Record, instruction: Record) -> float:
     if operation == code.FAILED_FOR:
         return sim.now - unit.failed_at if unit.state == FAILED else 0.0
     if operation == code.HAZARD:
-        life = law_at(sim, component_at(sim, unit.component).life)
+        life = law_at(sim, unit.life)
         return max(hazard_at(life, age_of(sim, unit) / unit.factor) / unit.factor - unit.cut, 0.0)
+    if operation == code.STAGE:
+        supposed = component_at(sim, unit.component).supposed_stage
+        return float(unit.stage if supposed == NONE else supposed)
+    if operation == code.WEAR_OF:
+        return wear_at(sim, unit, condition_at(sim, index), age_of(sim, unit))
     component = unit.component - system_at(sim, unit.system).first_component
     if operation == code.COMPONENT_OF:
         return float(component)
@@ -215,17 +226,45 @@ def _transform(sim: Record, operation: int, x: float) -> float:
         return math.log(x)
     if operation == code.CHANCE:
         return _chance(sim, x)
+    if operation == code.NOISE:
+        return _noise(sim, x)
     return _unknown(sim, operation)
 
 
 @inlined
-def _chance(sim: Record, x: float) -> float:
-    if not 0 <= x <= 1:
+def _chance(sim: Record, probability: float) -> float:
+    if not 0 <= probability <= 1:
         return math.nan
     task = task_at(sim, sim.task)
-    outcome = one_if(uniform(sim, work_state(sim, task, sim.it)) < x)
-    book(sim, task.tally + CHANCE_CONTROL, outcome - x)
-    return outcome
+    rare = min(probability, 1 - probability)
+    if sim.top_forced_depth and 0 < rare < RARE_CHANCE:
+        outcome = _has_rare_outcome(sim, task, rare) == (probability < 0.5)
+    else:
+        outcome = uniform(sim, work_state(sim, task, sim.it)) < probability
+    book(sim, task.tally + CHANCE_CONTROL, one_if(outcome) - probability)
+    return one_if(outcome)
+
+
+@routine
+def _has_rare_outcome(sim: Record, task: Record, probability: float) -> bool:
+    """In a tilted branch it comes more often, and the branch's weight makes up for that; see `branching`."""
+    if sim.tilt > 0 and sim.rare_draws == 0:
+        seed_streams(sim, sim.tilt_seed)
+    sim.rare_draws += 1
+    sim.rare_chance += probability
+    tilted = max(probability, sim.tilt)
+    if uniform(sim, work_state(sim, task, sim.it)) >= tilted:
+        sim.weight *= (1 - probability) / (1 - tilted)
+        return False
+    sim.weight *= probability / tilted
+    sim.surprise |= RARE_OUTCOME
+    return True
+
+
+@routine
+def _noise(sim: Record, sd: float) -> float:
+    state = work_state(sim, task_at(sim, sim.task), sim.it)
+    return sd * normal_score(exponential(sim, state)) if sd >= 0 else math.nan
 
 
 @inlined

@@ -1,18 +1,19 @@
-"""Time averages: lost output, each component's part in it, and the study's own averages.
+"""Time averages: lost output, each component's part in it, importance, and the study's own averages.
 
-Where output is followed, a system's gauges begin with its loss and then one for each component.
+A system's gauges lie in that order: its loss, one for each component, two for each component, and the averages.
 """
 
-from modules.simulation.kernel.access import Record, component_at, fleet_gauge_at, gauge_at, instruction_at
-from modules.simulation.kernel.accounts import book, book_effort, book_time
+from modules.simulation.kernel.access import Record, component_at, fleet_gauge_at, gauge_at, instruction_at, unit_at
+from modules.simulation.kernel.accounts import book, book_effort, book_priced_time
 from modules.simulation.kernel.formulas import interpret, stop, value_of
+from modules.simulation.kernel.importance import birnbaum, improvement
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.layout import ANSWER, BAD_VALUE, CHANGES, GAUGE_TIME, NONE, TOLERANCE
 
 
 @inlined
 def book_gauge(sim: Record, gauge: Record) -> None:
-    book_time(sim, gauge.tally + GAUGE_TIME, gauge.since, gauge.value * gauge.weight)
+    book_priced_time(sim, gauge.tally + GAUGE_TIME, gauge.since, gauge.value * gauge.weight)
     gauge.since = sim.now
 
 
@@ -27,11 +28,11 @@ def set_gauge(sim: Record, gauge: Record, value: float) -> None:
 @routine
 def read_gauges(sim: Record, system: Record) -> None:
     """Of the present system."""
-    first_average = system.first_gauge
     if sim.output_formula != NONE:
         _read_output(sim, system)
-        first_average += 1 + system.last_component - system.first_component
-    for index in range(first_average, system.last_gauge):
+    if sim.first_importance != NONE:
+        _read_importance(sim, system)
+    for index in range(system.first_gauge + sim.first_average, system.last_gauge):
         set_gauge(sim, gauge_at(sim, index), value_of(sim, gauge_at(sim, index).formula))
 
 
@@ -42,6 +43,16 @@ def read_fleet_gauges(sim: Record, changes: int) -> None:
         gauge = fleet_gauge_at(sim, index)
         if gauge.changes_with & changes:
             set_gauge(sim, gauge, value_of(sim, gauge.formula))
+
+
+@inlined
+def _read_importance(sim: Record, system: Record) -> None:
+    for number in range(system.last_component - system.first_component):
+        component = component_at(sim, system.first_component + number)
+        first = system.first_gauge + sim.first_importance + 2 * number
+        set_gauge(sim, gauge_at(sim, first), birnbaum(sim, system, component))
+        set_gauge(sim, gauge_at(sim, first + 1), improvement(sim, system, component))
+    book_effort(sim, 4 * (system.last_component - system.first_component))
 
 
 @inlined
@@ -66,35 +77,38 @@ def _share_out_loss(sim: Record, system: Record, output: float) -> None:
     for number in range(system.first_component, system.last_component):
         component = component_at(sim, number)
         component.gain = 0.0
-        if _is_short(component):
+        if _is_short(sim, component):
             component.gain = _gain(sim, number, number + 1, output)
             gains += component.gain
             down += 1
     loss = gains if down < 2 else _gain(sim, system.first_component, system.last_component, output)
     for number in range(system.first_component, system.last_component):
         component, share = component_at(sim, number), 0.0
-        if _is_short(component):
+        if _is_short(sim, component):
             share = component.gain / gains if gains > 0 else 1 / down
         set_gauge(sim, gauge_at(sim, system.first_gauge + 1 + number - system.first_component), share * loss)
     book_effort(sim, (1 + down) * (system.last_component - system.first_component) // 2)
 
 
 @inlined
-def _is_short(component: Record) -> bool:
-    return component.up < component.last_unit - component.first_unit
+def _is_short(sim: Record, component: Record) -> bool:
+    """Whether a unit is down or, where a formula can read that, in a later stage."""
+    return component.up < component.last_unit - component.first_unit or unit_at(sim, component.first_unit).stage > 0
 
 
 @routine
 def _gain(sim: Record, first: int, last: int, output: float) -> float:
-    """What output would gain if all units of this range of components worked."""
+    """What output would gain if all units of this range of components were new."""
     if instruction_at(sim, sim.output_formula).operation == ANSWER:
         return 0.0
     for number in range(first, last):
         component = component_at(sim, number)
         component.real_up, component.real_failed = component.up, component.failed
         component.up, component.failed = component.last_unit - component.first_unit, 0
+        component.supposed_stage = 0
     better = interpret(sim, sim.output_formula)
     for number in range(first, last):
         component = component_at(sim, number)
         component.up, component.failed = component.real_up, component.real_failed
+        component.supposed_stage = NONE
     return min(better, 1.0) - output if better > output + TOLERANCE else 0.0

@@ -24,7 +24,7 @@ from modules.simulation.kernel.access import (
     unit_at,
     words,
 )
-from modules.simulation.kernel.accounts import book_time
+from modules.simulation.kernel.accounts import book_priced_time, book_time
 from modules.simulation.kernel.agenda import clear, first_of_instant, reschedule, upcoming
 from modules.simulation.kernel.calendars import begin_calendars
 from modules.simulation.kernel.crews import book_resource
@@ -37,7 +37,7 @@ from modules.simulation.kernel.stocks import book_stock
 from modules.simulation.kernel.streams import STRIDE, scramble, seed_streams
 from modules.simulation.kernel.structure import update_system
 from modules.simulation.kernel.timers import restart_time
-from modules.simulation.kernel.units import book_hazard, draw_failure, rearm, refresh_rates
+from modules.simulation.kernel.units import begin_path, begin_stay, book_hazard, draw_failure, rearm, refresh_rates
 from modules.simulation.layout import (
     DOWNTIME,
     ELAPSED,
@@ -45,7 +45,9 @@ from modules.simulation.layout import (
     ENDLESS,
     EVENTS,
     FREE,
+    IN_STAGES,
     NONE,
+    ONE_STAY,
     RUNNING,
     STARTED,
     STUCK,
@@ -68,7 +70,7 @@ def begin(sim: Record, history: int) -> None:
     tally(sim)[EVENTS] += max(sim.units - UNITS_PER_EVENT, 0) // 2
     sim.now = sim.offset = sim.tidied_at = 0.0
     sim.status, sim.countdown, sim.fleet_up = RUNNING, sim.tidy_every, sim.systems
-    sim.random_failures = sim.stalls = sim.stretch = sim.due_change_with = 0
+    sim.disturbances = sim.surprise = sim.stalls = sim.stretch = sim.due_change_with = 0
     sim.widest_tie = sim.known_tie
     clear(sim)
     _begin_logistics(sim)
@@ -124,12 +126,17 @@ def _begin_component(sim: Record, number: int, system: Record) -> None:
     if component.stale:
         stale(sim)[system.first_component + system.stale_count] = number
         system.stale_count += 1
-    reached = survived_cumulative_hazard(life, component.initial_age)
+    reached = survived_cumulative_hazard(life, component.initial_age) if component.initial_age else 0.0
     for index in range(component.first_unit, component.last_unit):
         unit = unit_at(sim, index)
-        unit.state, unit.as_new, unit.has_failed, unit.waiting = WORKING, 1, 0, 0
+        unit.state, unit.as_new, unit.has_failed, unit.disturbances, unit.waiting = WORKING, 1, 0, 0, 0
         unit.age, unit.reached, unit.factor, unit.cut, unit.repairs = component.initial_age, reached, 1.0, 0.0, 0.0
-        draw_failure(sim, index, unit, life)
+        if component.course == ONE_STAY:
+            draw_failure(sim, index, unit)
+        elif component.course == IN_STAGES:
+            begin_stay(sim, index, unit, component, 0)
+        else:
+            begin_path(sim, index, unit, component.initial_wear)
         if component.first_watch < component.last_watch:
             rearm(sim, index)
 
@@ -157,7 +164,7 @@ def advance(sim: Record, most: int, slot: int) -> None:
             slot = upcoming(sim)
         if times(sim)[slot] >= sim.cutoff:
             if sim.end < math.inf:
-                sim.status, sim.now = ENDED, sim.end
+                sim.status, sim.now = ENDED, max(sim.end, sim.now)
             else:
                 sim.status = STUCK
             break
@@ -199,7 +206,7 @@ def has_next_stretch(sim: Record) -> bool:
 @routine
 def next_stretch(sim: Record) -> None:
     """The warm-up or a stretch has ended. An offshoot's tally is empty by now."""
-    if sim.depth == 0:
+    if sim.forced_depth == 0:
         close_stretch(sim)
     sim.stretch += 1
     run_for(sim, sim.duration)
@@ -228,25 +235,31 @@ def _tidy(sim: Record, unbooked_events: int) -> None:
 @routine
 def book_states(sim: Record) -> None:
     """Bring the tally of all that lasts up to now."""
-    for index in range(sim.systems):
-        _book_downtime(sim, system_at(sim, index))
+    book_priced_states(sim)
     for index in range(sim.resources):
         book_resource(sim, resource_at(sim, index))
+    for index in range(sim.fleet_gauges):
+        book_gauge(sim, fleet_gauge_at(sim, index))
+    for index in range(sim.systems):
+        if system_at(sim, index).units_down:
+            _book_unit_downtime(sim, system_at(sim, index))
+
+
+@inlined
+def book_priced_states(sim: Record) -> None:
+    for index in range(sim.systems):
+        system = system_at(sim, index)
+        if not system.up:
+            book_priced_time(sim, DOWNTIME, system.down_since, 1.0)
+            system.down_since = sim.now
     for index in range(sim.stocks):
         book_stock(sim, stock_at(sim, index))
     for index in range(sim.gauges):
         book_gauge(sim, gauge_at(sim, index))
-    for index in range(sim.fleet_gauges):
-        book_gauge(sim, fleet_gauge_at(sim, index))
 
 
 @inlined
-def _book_downtime(sim: Record, system: Record) -> None:
-    if not system.up:
-        book_time(sim, DOWNTIME, system.down_since, 1.0)
-        system.down_since = sim.now
-    if not system.units_down:
-        return
+def _book_unit_downtime(sim: Record, system: Record) -> None:
     for index in range(system.first_unit, system.last_unit):
         unit = unit_at(sim, index)
         if unit.state != WORKING:

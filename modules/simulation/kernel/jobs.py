@@ -21,7 +21,7 @@ from modules.simulation.kernel.formulas import stop, value_of
 from modules.simulation.kernel.lines import leave, supplied, take_ticket
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.stocks import ask_for_items
-from modules.simulation.kernel.work import choose_units, duration_now, forget_choice, start
+from modules.simulation.kernel.work import choose_units, duration_now, forget_choice, note_disturbance, start
 from modules.simulation.layout import CROWDED, DELAY_CONTROL, DELAYED, NONE, SHORT
 
 
@@ -72,7 +72,8 @@ def _open_job(sim: Record, task: int, it: int, alarm: int) -> int:
     sim.open_jobs += 1
     sim.serial += 1
     job.state, job.task, job.system, job.serial = DELAYED, task, sim.system, sim.serial
-    job.it, job.alarm, job.line = it, alarm, NONE
+    job.it, job.alarm, job.line, job.disturbances = it, alarm, NONE, 0
+    note_disturbance(sim, job, task_at(sim, task))
     if not task_at(sim, task).is_lasting:
         job.newer, job.older = NONE, system.newest_job
         if system.newest_job != NONE:

@@ -73,7 +73,7 @@ def _drawn_age(sim: Record, component: Record, stream: Bits) -> float:
 def _set_age(sim: Record, component: Record, index: int, age: float) -> None:
     unit, life = unit_at(sim, index), law_at(sim, component.life)
     unit.age, unit.reached = age, survived_cumulative_hazard(life, age)
-    draw_failure(sim, index, unit, life)
+    draw_failure(sim, index, unit)
     if component.first_watch < component.last_watch:
         rearm(sim, index)
 

@@ -4,7 +4,7 @@ A stock that owes items has none on its shelf.
 """
 
 from modules.simulation.kernel.access import Record, job_at, request_at, stock_at, task_at, use_at
-from modules.simulation.kernel.accounts import book, book_time
+from modules.simulation.kernel.accounts import book, book_priced, book_priced_time
 from modules.simulation.kernel.formulas import count_of
 from modules.simulation.kernel.lines import join, supplied
 from modules.simulation.kernel.routines import inlined, routine
@@ -30,8 +30,8 @@ def request_of(sim: Record, job: int, task: Record, use: int) -> int:
 @inlined
 def book_stock(sim: Record, stock: Record) -> None:
     """To be called before it changes."""
-    book_time(sim, stock.tally + SHELF_TIME, stock.since, float(stock.shelf))
-    book_time(sim, stock.tally + OWED_TIME, stock.since, float(stock.owed))
+    book_priced_time(sim, stock.tally + SHELF_TIME, stock.since, float(stock.shelf))
+    book_priced_time(sim, stock.tally + OWED_TIME, stock.since, float(stock.owed))
     stock.since = sim.now
 
 
@@ -67,8 +67,8 @@ def _ask(sim: Record, stock: Record, number: int) -> None:
     if stock.order_task != NONE and position <= stock.reorder_at:
         stock.to_order = stock.level - position
         stock.on_order += stock.to_order
-        book(sim, stock.tally + ORDERS, 1.0)
-        book(sim, stock.tally + ORDERED, float(stock.to_order))
+        book_priced(sim, stock.tally + ORDERS, 1.0)
+        book_priced(sim, stock.tally + ORDERED, float(stock.to_order))
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Whether a system is up: a tree of threshold gates, of which an event updates only those that it changes."""
 
 from modules.simulation.kernel.access import Record, component_at, edge_at, gate_at, lists, stale, system_at, unit_at
-from modules.simulation.kernel.accounts import book, book_time
+from modules.simulation.kernel.accounts import book, book_priced_time
 from modules.simulation.kernel.formulas import value_of
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.layout import DOWNTIME, FAILED, FLEET, NONE, OUTAGES
@@ -9,7 +9,7 @@ from modules.simulation.layout import DOWNTIME, FAILED, FLEET, NONE, OUTAGES
 
 @inlined
 def shift_gates(sim: Record, component: Record, change: int) -> None:
-    """One more (+1) or one fewer (-1) of the component's units works."""
+    """So many more of the component's units work, or fewer."""
     component.up += change
     index = component.first_edge
     while index < component.last_edge:  # a loop over a range would be unrolled, which one or two edges only slow
@@ -45,13 +45,18 @@ def mark_stale(sim: Record, first: int, last: int) -> None:
 
 
 @inlined
+def is_up(sim: Record, system: Record) -> bool:
+    """By the units of the present system as they are now."""
+    if sim.up_formula != NONE:
+        return value_of(sim, sim.up_formula) != 0
+    root = gate_at(sim, system.first_gate)
+    return root.sum >= root.threshold
+
+
+@inlined
 def update_system(sim: Record, system: Record) -> bool:
     """Bring the present system's `up` into line with its units. True if that takes it down."""
-    if sim.up_formula == NONE:
-        root = gate_at(sim, system.first_gate)
-        up = int(root.sum >= root.threshold)
-    else:
-        up = int(value_of(sim, sim.up_formula) != 0)
+    up = int(is_up(sim, system))
     if up == system.up:
         return False
     sim.fleet_up += up - system.up
@@ -60,7 +65,7 @@ def update_system(sim: Record, system: Record) -> bool:
     if sim.first_up_reader < sim.last_up_reader:
         mark_stale(sim, sim.first_up_reader, sim.last_up_reader)
     if up:
-        book_time(sim, DOWNTIME, system.down_since, 1.0)
+        book_priced_time(sim, DOWNTIME, system.down_since, 1.0)
         system.planned_stop = system.failed_in_stop = 0
     else:
         book(sim, OUTAGES, 1.0)
@@ -72,7 +77,8 @@ def update_system(sim: Record, system: Record) -> bool:
 def is_down_by_failures(sim: Record, system: Record) -> bool:
     """Whether the present system, which is down, would be up with its failed units working, those in work included.
 
-    Without calendars this is asked only while no unit is in work, and a system is up when all its units work.
+    A unit in a later stage counts as new. Without calendars this is asked only while no unit is in work, and a system
+    is up when all its units are new.
     """
     if not sim.up_reads_calendars:
         return True
@@ -90,3 +96,4 @@ def _count_failed_as_working(sim: Record, system: Record, sign: int) -> None:
             component_at(sim, unit.component).up += sign
         if unit.state == FAILED:
             component_at(sim, unit.component).failed -= sign
+        component_at(sim, unit.component).supposed_stage = 0 if sign > 0 else NONE

@@ -1,14 +1,14 @@
-"""The triggers with no unit behind them: `every`, `at` and `random`."""
+"""The triggers with no unit behind them: `every`, `at` and `random`; and the strikes of common causes."""
 
 import math
 
 from modules.simulation.kernel.access import Record, moments, system_at, timer_at
 from modules.simulation.kernel.accounts import book
 from modules.simulation.kernel.agenda import reschedule
-from modules.simulation.kernel.formulas import one_if, stop
+from modules.simulation.kernel.formulas import stop
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.streams import STRIDE, exponential
-from modules.simulation.layout import FIRINGS, GAP_CONTROL, LISTED, PERIODIC, POISSON, UNKNOWN_CODE
+from modules.simulation.layout import GAP_CONTROL, LISTED, PERIODIC, POISSON, STRIKE, UNKNOWN_CODE
 
 
 @routine
@@ -21,10 +21,11 @@ def restart_time(sim: Record, system: Record) -> None:
 
 @inlined
 def suspend_timers(sim: Record, system: Record) -> None:
-    """A renewal begins."""
+    """A renewal begins. Strikes go on, and find no unit working."""
     system.renewing = 1
     for index in range(system.first_timer, system.last_timer):
-        reschedule(sim, sim.first_timer_slot + index, math.inf)
+        if timer_at(sim, index).kind != STRIKE:
+            reschedule(sim, sim.first_timer_slot + index, math.inf)
 
 
 @routine
@@ -32,14 +33,13 @@ def set_timer(sim: Record, index: int) -> None:
     timer = timer_at(sim, index)
     origin, time = system_at(sim, timer.system).origin, math.inf
     if timer.kind == PERIODIC:
-        time = origin + (timer.fired + 1) * timer.period
+        time = origin + ((timer.fired + 1) * timer.period + timer.phase)
     elif timer.kind == LISTED:
         if timer.first_moment + timer.fired < timer.last_moment:
             time = origin + moments(sim)[timer.first_moment + timer.fired]
-    elif timer.kind == POISSON:
+    elif timer.kind in (POISSON, STRIKE):
         timer.stream += STRIDE
         gap = exponential(sim, timer.stream)
-        book(sim, timer.tally + FIRINGS, one_if(timer.fired > 0))
         book(sim, timer.tally + GAP_CONTROL, gap - 1)
         time = sim.now + gap * timer.period
     else:

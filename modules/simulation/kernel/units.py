@@ -1,4 +1,4 @@
-"""A unit's life: aging, the alarms of `age` and `hazard` triggers, going down, and coming back."""
+"""A unit's life: aging, the alarms of the triggers that watch it, going down, and coming back."""
 
 import math
 
@@ -6,20 +6,23 @@ from modules.simulation.kernel.access import (
     Record,
     alarm_at,
     component_at,
+    condition_at,
     law_at,
+    stage_at,
     stale,
     system_at,
     times,
     unit_at,
     watch_at,
 )
-from modules.simulation.kernel.accounts import book, book_time
+from modules.simulation.kernel.accounts import book, book_priced, book_time
 from modules.simulation.kernel.agenda import reschedule, schedule
 from modules.simulation.kernel.formulas import age_of, at_least
 from modules.simulation.kernel.laws import cumulative_hazard_at, quick_age_at, rising_age, survived_cumulative_hazard
 from modules.simulation.kernel.routines import inlined, routine
 from modules.simulation.kernel.streams import endurance
 from modules.simulation.kernel.structure import shift_gates, touch
+from modules.simulation.kernel.wear import age_at_wear, draw_path
 from modules.simulation.layout import (
     ALL_FAILURES,
     ARMED,
@@ -27,8 +30,12 @@ from modules.simulation.layout import (
     DUE,
     FAILED,
     FIXED,
+    IN_STAGES,
     IN_WORK,
     LIFE_CONTROL,
+    ON_HAZARD,
+    ON_WEAR,
+    ONE_STAY,
     RENEWALS,
     SERVICES,
     TOLERANCE,
@@ -44,20 +51,45 @@ def time_at_age(sim: Record, unit: Record, now_aged: float, age: float) -> float
 
 
 @inlined
-def draw_failure(sim: Record, index: int, unit: Record, life: Record) -> None:
-    """Schedule the next failure, given survival to `unit.age`, where the cumulative hazard is `unit.reached`."""
+def draw_failure(sim: Record, index: int, unit: Record) -> None:
+    """Schedule the end of the stay, given survival to `unit.age`, where the cumulative hazard is `unit.reached`."""
+    life = law_at(sim, unit.life)
     unit.since = sim.now
     unit.limit = unit.reached + endurance(sim, unit)
-    unit.failure_age = max(unit.factor * quick_age_at(sim, life, unit.limit), unit.age)
+    unit.failure_age = max(unit.stay_from + unit.factor * quick_age_at(sim, life, unit.limit), unit.age)
     schedule(sim, index, time_at_age(sim, unit, unit.age, unit.failure_age))
+
+
+@inlined
+def age_in_stay(unit: Record, age: float) -> float:
+    """On the scale of its present law."""
+    return (age - unit.stay_from) / unit.factor
+
+
+@routine
+def begin_stay(sim: Record, index: int, unit: Record, component: Record, stage: int) -> None:
+    unit.stage, unit.life = stage, stage_at(sim, component.first_stage + stage).law
+    unit.stay_from, unit.reached = unit.age, 0.0
+    draw_failure(sim, index, unit)
+
+
+@routine
+def begin_path(sim: Record, index: int, unit: Record, wear: float) -> None:
+    """A path of wear has no hazard to gather, so its end is neither a control nor forced."""
+    condition = condition_at(sim, index)
+    condition.wear = wear
+    draw_path(sim, unit, condition)
+    unit.since, unit.reached, unit.limit = sim.now, DOOMED, DOOMED
+    unit.failure_age = max(age_at_wear(sim, unit, condition, law_at(sim, unit.life).c), unit.age)
+    reschedule(sim, index, time_at_age(sim, unit, unit.age, unit.failure_age))
 
 
 @routine
 def book_hazard(sim: Record, unit: Record, component: Record) -> None:
     """Take the hazard that a working unit has gathered off its component's control."""
-    life = law_at(sim, component.life)
+    life = law_at(sim, unit.life)
     if life.family != FIXED and unit.reached < DOOMED:
-        cumulative_hazard = min(cumulative_hazard_at(life, age_of(sim, unit) / unit.factor), unit.limit)
+        cumulative_hazard = min(cumulative_hazard_at(life, age_in_stay(unit, age_of(sim, unit))), unit.limit)
         book(sim, component.tally + LIFE_CONTROL, unit.reached - cumulative_hazard)
         unit.reached = cumulative_hazard
 
@@ -75,12 +107,13 @@ def _go_down(sim: Record, index: int, unit: Record, component: Record, system: R
 
 
 @inlined
-def break_down(sim: Record, index: int, unit: Record, component: Record, system: Record, cause: int) -> None:
+def break_down(sim: Record, index: int, unit: Record, component: Record, system: Record, by_chance: int) -> None:
     """A working unit fails, at the age that it has been given. No trigger fires yet."""
-    book(sim, component.tally + UNIT_FAILURES, 1.0)
+    book_priced(sim, component.tally + UNIT_FAILURES, 1.0)
     book(sim, ALL_FAILURES, 1.0)
-    unit.failed_at, unit.has_failed = sim.now, cause
-    sim.random_failures += cause >> 1
+    unit.failed_at, unit.has_failed, unit.stage = sim.now, 1, component.stages
+    unit.disturbances += by_chance
+    sim.disturbances += by_chance
     component.failed += 1
     _go_down(sim, index, unit, component, system, FAILED)
 
@@ -115,7 +148,6 @@ def restore(sim: Record, index: int, system: Record) -> None:
     """Work on the unit ends, and its effect applies."""
     unit = unit_at(sim, index)
     component = component_at(sim, unit.component)
-    life = law_at(sim, component.life)
     book_time(sim, component.tally + UNIT_DOWNTIME, unit.down_since, 1.0)
     if unit.as_new:
         book(sim, component.tally + RENEWALS, 1.0)
@@ -124,15 +156,20 @@ def restore(sim: Record, index: int, system: Record) -> None:
     else:
         if unit.next_age != unit.age or unit.next_factor != unit.factor:
             unit.age, unit.factor = unit.next_age, unit.next_factor
-            unit.reached = survived_cumulative_hazard(life, unit.age / unit.factor)
+            unit.reached = survived_cumulative_hazard(law_at(sim, unit.life), unit.age / unit.factor)
         unit.cut = unit.next_cut
         unit.repairs += 1
     unit.state = WORKING
-    sim.random_failures -= unit.has_failed >> 1
-    unit.has_failed = 0
+    sim.disturbances -= unit.disturbances
+    unit.has_failed = unit.disturbances = 0
     system.units_down -= 1
     system.units_in_work -= 1
-    draw_failure(sim, index, unit, life)  # first, so that the processor works on it while it follows the gates
+    if component.course == ONE_STAY:
+        draw_failure(sim, index, unit)  # first, so that the processor works on it while it follows the gates
+    elif component.course == IN_STAGES:
+        begin_stay(sim, index, unit, component, 0 if unit.as_new else condition_at(sim, index).next_stage)
+    else:
+        begin_path(sim, index, unit, 0.0 if unit.as_new else condition_at(sim, index).next_wear)
     shift_gates(sim, component, 1)
     touch(sim, component)
     if component.first_watch < component.last_watch:
@@ -149,14 +186,23 @@ def rearm(sim: Record, index: int) -> None:
         alarm = alarm_at(sim, watch.first_alarm + index - component.first_unit)
         sim.it = index
         alarm.age = at_least(sim, watch.threshold, 0.0)
-        if watch.on_hazard:
+        if watch.kind == ON_HAZARD:
             hazard = (alarm.age + unit.cut) * unit.factor
             if hazard != alarm.solved_hazard:
                 alarm.solved_hazard, alarm.solved_age = hazard, rising_age(law_at(sim, component.life), hazard)
             alarm.age = alarm.solved_age * unit.factor
+        elif watch.kind == ON_WEAR:
+            alarm.age = _age_of_wear_alarm(sim, index, unit, alarm.age)
         if unit.as_new or unit.age < alarm.age * (1 - TOLERANCE):
             alarm.state = ARMED
     set_alarms(sim, index)
+
+
+@routine
+def _age_of_wear_alarm(sim: Record, index: int, unit: Record, wear: float) -> float:
+    """If one jump passes both the threshold and the limit, the unit only fails."""
+    age = age_at_wear(sim, unit, condition_at(sim, index), min(wear, law_at(sim, unit.life).c))
+    return age if age < unit.failure_age else math.inf
 
 
 @routine

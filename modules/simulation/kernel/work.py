@@ -6,18 +6,20 @@ from modules.simulation.kernel.access import (
     Record,
     alarm_at,
     component_at,
+    condition_at,
     effect_at,
     job_at,
     law_at,
     lists,
+    marks,
     system_at,
     task_at,
     unit_at,
 )
-from modules.simulation.kernel.accounts import book, book_effort
+from modules.simulation.kernel.accounts import book, book_effort, book_priced
 from modules.simulation.kernel.agenda import reschedule
 from modules.simulation.kernel.crews import book_wait, leave_queue, release, seize
-from modules.simulation.kernel.formulas import at_least, stop, value_of
+from modules.simulation.kernel.formulas import at_least, count_of, stop, value_of
 from modules.simulation.kernel.laws import derive, is_duration, quick_age_at, tie_width
 from modules.simulation.kernel.lines import in_hand_of, join, leave, take_ticket
 from modules.simulation.kernel.routines import inlined, routine
@@ -29,12 +31,17 @@ from modules.simulation.kernel.units import take_into_work
 from modules.simulation.layout import (
     ARMED,
     BAD_LAW,
+    BAD_VALUE,
     DELAYED,
     DROPS,
+    FAIL,
     FIXED,
     FREE,
+    IN_STAGES,
     IN_WORK,
+    MARKS_IN_WORD,
     NONE,
+    ONE_STAY,
     QUEUED,
     REPAIR,
     REPLACE,
@@ -88,10 +95,10 @@ def start(sim: Record, index: int) -> None:
     sim.it, sim.task = job.it, job.task
     choose_units(sim, job, task, True)
     takes = duration_now(sim, task, task.takes, TAKES_CONTROL)
-    book(sim, task.tally + STARTS, 1.0)
+    book_priced(sim, task.tally + STARTS, 1.0)
     for position in range(task.first_quantity, task.last_quantity):
         column = task.tally + TASK_COLUMNS + position - task.first_quantity
-        book(sim, column, value_of(sim, lists(sim)[position]))
+        book_priced(sim, column, value_of(sim, lists(sim)[position]))
     if task.last_use < task.last_restock:
         read_restocks(sim, index, task)
     seize(sim, task)
@@ -101,8 +108,46 @@ def start(sim: Record, index: int) -> None:
     if task.renews:
         suspend_timers(sim, system)
         _drop_others(sim, index, NONE)
+    if task.fails:
+        _mark_units(sim, index, task, system)
+    note_disturbance(sim, job, task)
     _take_units(sim, index, job, system)
     reschedule(sim, sim.first_job_slot + index, sim.now + takes)
+
+
+@inlined
+def note_disturbance(sim: Record, job: Record, task: Record) -> None:
+    """A job that carries on the harm of something rare keeps a branch of the rare-event method alive."""
+    if sim.surprise & task.disturbed_by and not job.disturbances:
+        job.disturbances = 1
+        sim.disturbances += 1
+
+
+@routine
+def _mark_units(sim: Record, index: int, task: Record, system: Record) -> None:
+    """Note the units that the job's `fail` chooses, whatever state they are in now."""
+    first_word = index * sim.mark_words
+    for word in range(first_word, first_word + sim.mark_words):
+        marks(sim)[word] = 0
+    for position in range(task.first_effect, task.last_effect):
+        effect = effect_at(sim, position)
+        if effect.kind != FAIL:
+            continue
+        first, last = _units_of(sim, job_at(sim, index), effect)
+        book_effort(sim, last - first)
+        for unit in range(first, last):
+            sim.each = unit
+            if value_of(sim, effect.where) != 0:
+                word, bit = divmod(unit - system.first_unit, MARKS_IN_WORD)
+                marks(sim)[first_word + word] |= 1 << bit
+
+
+@inlined
+def _units_of(sim: Record, job: Record, effect: Record) -> tuple[int, int]:
+    if effect.component == NONE:
+        return job.it, job.it + 1
+    component = component_at(sim, system_at(sim, job.system).first_component + effect.component)
+    return component.first_unit, component.last_unit
 
 
 @inlined
@@ -122,14 +167,12 @@ def _take_units(sim: Record, index: int, job: Record, system: Record) -> None:
 @routine
 def choose_units(sim: Record, job: Record, task: Record, for_work: bool) -> None:
     """Link the units that the job would take, from `sim.first_chosen`. `for_work` notes what will become of each."""
-    first_component = system_at(sim, job.system).first_component
     sim.first_chosen, looked_at, taken = NONE, 0, 0
     for position in range(task.first_effect, task.last_effect):
         effect = effect_at(sim, position)
-        first, last = job.it, job.it + 1
-        if effect.component != NONE:
-            component = component_at(sim, first_component + effect.component)
-            first, last = component.first_unit, component.last_unit
+        if effect.kind == FAIL:
+            continue
+        first, last = _units_of(sim, job, effect)
         looked_at += last - first
         for index in range(first, last):
             unit = unit_at(sim, index)
@@ -152,8 +195,25 @@ def _note_outcome(sim: Record, unit: Record, effect: Record) -> None:
         unit.next_age = at_least(sim, effect.age, 0.0)
         unit.next_factor = max(unit.factor * at_least(sim, effect.life, _SMALLEST), _SMALLEST)
         unit.next_cut = unit.cut + at_least(sim, effect.hazard_cut, 0.0)
+        if component_at(sim, unit.component).course != ONE_STAY:
+            _note_condition(sim, unit, effect)
     elif effect.kind != REPLACE:
         stop(sim, UNKNOWN_CODE, effect.kind, 0.0)
+
+
+@routine
+def _note_condition(sim: Record, unit: Record, effect: Record) -> None:
+    """The stage or the wear that a repair will leave `each` with. By default that is what it has."""
+    component, condition = component_at(sim, unit.component), condition_at(sim, sim.each)
+    if component.course == IN_STAGES:
+        stage = min(unit.stage, component.stages - 1) if effect.stage == NONE else count_of(sim, effect.stage)
+        if stage >= component.stages:
+            stop(sim, BAD_VALUE, effect.stage, float(stage))
+        condition.next_stage = min(stage, component.stages - 1)
+    else:
+        condition.next_wear = at_least(sim, effect.wear, 0.0)
+        if condition.next_wear >= law_at(sim, unit.life).c:
+            stop(sim, BAD_VALUE, effect.wear, condition.next_wear)
 
 
 @routine
@@ -181,20 +241,20 @@ def _drop_others(sim: Record, keep: int, it: int) -> None:
     while index != NONE:
         job = job_at(sim, index)
         if index != keep and (it == NONE or (job.it == it and job.state < UNDER_WAY)):
+            if job.state >= UNDER_WAY:
+                release(sim, task_at(sim, job.task))
             close(sim, index)
         index = job.older
 
 
 @routine
 def close(sim: Record, index: int) -> None:
-    """The job is over: done, cut short by a renewal, or dropped while it waited."""
+    """The job is over: done, cut short by a renewal, or dropped while it waited. Its resources are not yet free."""
     job = job_at(sim, index)
     task = task_at(sim, job.task)
     if job.state < UNDER_WAY:
         book(sim, task.tally + DROPS, 1.0)
         _stop_waiting(sim, job, ARMED)
-    else:
-        release(sim, task)
     if job.line != NONE:
         leave(sim, job)
     if DELAYED < job.state < UNDER_WAY:
@@ -204,6 +264,7 @@ def close(sim: Record, index: int) -> None:
     job.state, job.next = FREE, sim.free_job
     sim.free_job = index
     sim.open_jobs -= 1
+    sim.disturbances -= job.disturbances
     reschedule(sim, sim.first_job_slot + index, math.inf)
 
 

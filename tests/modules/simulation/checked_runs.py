@@ -26,7 +26,7 @@ def batches():
     for seed in range(30):
         program = program_of(random_study(seed, chancy=seed % 3 > 0))
         count = len(program.lives)
-        forcing = Forcing((0.01,) * count, ((0.0, 0.0, *[1.0] * count),)) if seed % 3 == 2 else None
+        forcing = Forcing((0.01,) * count, ((0.0, 0.0, *[1.0] * program.header["sources"]),)) if seed % 3 == 2 else None
         yield Batch(program, "histories", "checked", range(1), forcing=forcing, most_events=_MOST_EVENTS)
 
 

@@ -17,7 +17,7 @@ from modules.arrays import Floats
 from modules.errors import Refusal
 from modules.optimization.leeway import NEAR
 from modules.pipeline.designs import sobol
-from modules.pipeline.experiment import Experiment
+from modules.pipeline.discounting import experiment_for
 from modules.sensitivity.indices import DOUBTFUL, sobol_indices
 from modules.sensitivity.joint import Joint
 from modules.sensitivity.landscape import Landscape
@@ -95,7 +95,7 @@ def _opened(answer: Answer, model: Model, nominal: Mapping[str, float], context:
     if experiment is not None:
         options = replace(model.options, runs=None, max_events=max(experiment.events_left, 1.0))
         bench = replace(experiment.bench, progress=lambda events: context.listener.progress(title.capitalize(), events))
-        experiment = Experiment(model.rules, options, bench)
+        experiment = experiment_for(model.rules, options, bench)
     landscape = Landscape(model.problem, answer.solution.outcome)
     return WhatIf(landscape, nominal, simulated_names(model.rules), experiment, context.seed)
 

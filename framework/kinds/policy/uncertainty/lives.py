@@ -11,7 +11,7 @@ from framework.kinds.policy.model import Model
 from framework.kinds.policy.schema import LawFormula
 from modules.arrays import Floats
 from modules.expressions import Name, Node, Number, Parameters
-from modules.simulation.rules import LawRule
+from modules.simulation.rules import Component, LawRule
 
 if TYPE_CHECKING:
     from framework.kinds.fit.fitted_life import FittedLife
@@ -61,10 +61,15 @@ def open_lives(model: Model, context: Context) -> OpenLives | None:
             {name: node if varied[name] is _STATED else varied[name] for name, node in rule.parameters.items()},
         )
 
-    components = tuple(
-        replace(one, life=law(one.life, model.components[one.name].life, f"components.{one.name}.life"))
-        for one in rules.components
-    )
+    def with_open_life(component: Component) -> Component:
+        given, key = model.components[component.name].life, f"components.{component.name}.life"
+        if not component.stages:
+            return replace(component, life=law(component.life, given, key))
+        stays = enumerate(zip(component.stages, getattr(given, "stages", ()), strict=True))
+        stages = tuple(law(rule, stay, f"{key}.stages.{place}") for place, (rule, stay) in stays)
+        return replace(component, life=stages[0], stages=stages)
+
+    components = tuple(map(with_open_life, rules.components))
     tasks = tuple(
         replace(
             one,
