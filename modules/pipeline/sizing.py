@@ -35,14 +35,11 @@ def sized(plans: Sequence[Plan], request: Request) -> list[Plan]:
     """`plans` share one method."""
     costs = [plan.pace.events * plan.technique.overhead for plan in plans]
     typical = median(costs)
-    settlings = [plan.pace.settling for plan in plans]
-    settling = max(time for time in settlings if time <= _OUTLIER * median(settlings))
-    restarts = any(plan.pace.restarts for plan in plans)
+    warm_ups = _warm_ups(plans, request.effort / typical)
     done = []
-    for plan, cost in zip(plans, costs, strict=True):
+    for plan, cost, (own, restarts) in zip(plans, costs, warm_ups, strict=True):
         size = request.effort / typical / 2 ** max(math.ceil(math.log2(cost / typical / _OUTLIER)), 0)
         if plan.pace.method == "long_run":
-            own = max(settling, plan.pace.settling)
             if request.runs:  # with no cycles to count, a run is one turnover of the slowest component waited for
                 size = min(size, request.runs * own / TURNOVERS_TO_SETTLE)
             done.append(_restarted(plan, size, own) if restarts else _long(plan, size, own, request))
@@ -53,6 +50,26 @@ def sized(plans: Sequence[Plan], request: Request) -> list[Plan]:
             step = plan.groups * (2 if plan.technique.antithetic else 1)
             done.append(replace(plan, size=step * math.ceil(rounded(size / step))))
     return done
+
+
+def _warm_ups(plans: Sequence[Plan], size: float) -> list[tuple[float, bool]]:
+    """For each plan, how long it settles and whether it restarts. `size` is the time that one has in all.
+
+    Restarts pay for a warm-up in every group. So a plan that needs none joins its peers that do only if its warm-up
+    is no longer than theirs, or the effort has room for it.
+    """
+    borne = size / (_MEASURED_WARM_UPS + MEAN_WARM_UP) / plans[0].groups
+    restarting = [plan.pace.settling for plan in plans if plan.pace.restarts]
+    longest = max(borne, *restarting) if restarting else -math.inf
+    owns = [(plan.pace.settling, plan.pace.settling <= longest) for plan in plans]
+    kinds = {restarts for _, restarts in owns}
+    shared = {kind: _longest_usual([time for time, restarts in owns if restarts == kind]) for kind in kinds}
+    return [(max(time, shared[restarts]), restarts) for time, restarts in owns]
+
+
+def _longest_usual(times: Sequence[float]) -> float:
+    most = _OUTLIER * median(times)
+    return max(time for time in times if time <= most)
 
 
 def _long(plan: Plan, size: float, settling: float, request: Request) -> Plan:

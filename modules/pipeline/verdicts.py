@@ -14,7 +14,7 @@ def verdict_on(constraint: Constraint, values: Values, sample: Sample) -> Verdic
     bound = sample.upper_bound(constraint.difference, values)
     if bound <= 0:
         return "met"
-    return "undecided" if sample.estimate(constraint.difference, values).low <= 0 else "broken"
+    return "broken" if sample.estimate(constraint.difference, values).low > 0 else "undecided"
 
 
 def verdicts(problem: Problem, point: dict[str, float], sample: Sample) -> dict[Constraint, Verdict]:
