@@ -1,6 +1,7 @@
 """The rows that the metamodel adds to a search's own: each on fresh random numbers, mostly where policies are good."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from modules.arrays import Bools, Floats
 from modules.metamodel.fitting import Observation
 from modules.pipeline.designs import sobol
 from modules.pipeline.interface import Simulator
+from modules.pipeline.precision import worst_factor
 from modules.pipeline.sample import Sample
 from modules.problem.space import Space
-from modules.problem.statement import USUAL_PRECISION
+from modules.problem.statement import USUAL_PRECISION, Problem
 
 _ROWS_FOR_ONE, _ROWS_FOR_SEVERAL, _FEWEST_ROWS = 128, 200, 12
 _ANYWHERE = 10
@@ -20,6 +22,11 @@ _BEYOND_BOUNDS = 0.03
 """Of each range. Points drawn out there fall on the bound, where a process would otherwise extrapolate."""
 _SHARE_OF_SEARCH, _ONE_SECOND = 0.8, 5e6
 """The rows get this share of the search's events, or at the usual precision this many if that is more."""
+_FREEDOM = 3
+"""A process has about this many degrees of freedom for each variable. So many times the events that reach a precision
+at one point reach it everywhere, and a long search is no reason to spend more."""
+_LIMIT_PRECISIONS = 2
+"""To which a limit's measure is mapped. Its standard error is then the precision."""
 _LEAST_EVENTS = 2**10
 _STEP, _MOST_STEPS = 0.01, 24
 """A row that is missed by this share of the objective lies at a step. So many such rows are followed up at once."""
@@ -54,14 +61,16 @@ def rows_at_steps(space: Space, rows: Floats, misfits: Floats) -> Floats:
     return np.array([row for row in space.placed(np.vstack(found)) if row.tobytes() not in known])
 
 
-def events_for_a_row(
-    simulator: Simulator, count: int, spent: float, least: float, precision: float
-) -> tuple[float, int]:
-    """And how many of the `count` rows can have that many.
+def events_to_fill(problem: Problem, answer: Observation, variables: int, searched: float) -> float:
+    """For all the rows together. `searched` is the events of the search."""
+    mapped = replace(problem, limit_precision=_LIMIT_PRECISIONS * problem.precision)
+    at_one_point = answer.sample.events * worst_factor(mapped, problem.values(answer.point), answer.sample, True)
+    useful = min(_SHARE_OF_SEARCH * searched, _FREEDOM * variables * at_one_point)
+    return max(useful, _ONE_SECOND * min((USUAL_PRECISION / problem.precision) ** 2, 1.0))
 
-    `spent` is the search's events, and `least` what one row costs however little is asked for.
-    """
-    wanted = max(_SHARE_OF_SEARCH * spent, _ONE_SECOND * min((USUAL_PRECISION / precision) ** 2, 1.0))
+
+def events_for_a_row(simulator: Simulator, count: int, wanted: float, least: float) -> tuple[float, int]:
+    """And how many of the `count` rows can have that many. `least` is what one costs however little is asked for."""
     allowed = min(max(wanted, _FEWEST_ROWS * least, count * _LEAST_EVENTS), simulator.events_left)
     events = max(allowed / max(count, 1), least, _LEAST_EVENTS)
     events = 2.0 ** (np.floor(4 * np.log2(events)) / 4)  # so that a slightly different search asks for the same rows

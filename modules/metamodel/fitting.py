@@ -23,6 +23,8 @@ _MOST_TUNED = 16
 """Quantities whose kernels get settings of their own. With more than this, all get fewer rows too."""
 _NOTICEABLE = 0.05
 """A quantity's logarithm is taken after adding the amount of it that moves some formula by this share."""
+_BELOW_LEAST = 0.01
+"""A limit's measure counts in factors however small it gets, so what is added to it is this share of its least."""
 _FAR_WORSE, _FAR_NOISE = 2.5, 0.02
 """A row that is this many times the best objective gets noise, of this share for each further multiple. Otherwise the
 steep walls of the valley would set the kernel's lengths."""
@@ -30,6 +32,9 @@ _UNMEASURED_NOISE = 0.002
 """The most relative noise that rows are taken to have beyond what their groups show."""
 _FEW_EVENTS = 0.15
 """A row with more relative noise than this rests on so few events that its logarithm is biased."""
+_SKEWED = 0.02
+"""Beyond this relative noise, rows on common numbers may all have missed the same rare events, which their groups
+cannot show. They then give way to fresh rows."""
 _SHARED_BIAS = 0.25
 """Of a fresh row's standard error: what ratio estimates and control variates may be off by in every row alike."""
 _INDEPENDENT_SHARE = 0.15
@@ -65,7 +70,7 @@ def fit_metamodel(
     rows = _Rows(problem, Space(inputs), [answer, *observations], most)
     by_weight = sorted(names, key=lambda name: -abs(answer.sample.rates[name]) / (offsets[name] or math.inf))
     for name in set(names) & set(problem.quantities(*(one.difference for one in problem.constraints))):
-        offsets[name] = min(offsets[name], _NOTICEABLE * rows.least_measured(name))  # a safety margin counts in factors
+        offsets[name] = min(offsets[name], _BELOW_LEAST * rows.least(name))
     processes = {name: rows.process(name, offsets[name], name in by_weight[:_MOST_TUNED]) for name in names}
     correlations = _correlations([_standard_residuals(one, len(rows.rows)) for one in processes.values()])
     for name, process in processes.items() if is_anchored else ():
@@ -87,12 +92,10 @@ class _Rows:
         self._samples = [observations[at].sample for at in chosen]
         self._far_noise = _FAR_NOISE * np.clip(multiples[chosen] - _FAR_WORSE, 0.0, 1 / _FAR_NOISE)
 
-    def least_measured(self, name: str) -> float:
-        """About the smallest value of the quantity that rests on more than a few events."""
-        values = np.array([sample.rates[name] for sample in self._samples])
-        noise = np.array([np.linalg.norm(sample.deviations[name]) + sample.unseen[name] for sample in self._samples])
-        measured = values[(values > 0) & (noise < _FEW_EVENTS * values)]
-        return float(np.quantile(measured, 0.05)) if len(measured) else math.inf
+    def least(self, name: str) -> float:
+        """The smallest value of the quantity that some row allows; infinite if that is not above 0."""
+        least = min(sample.rates[name] + sample.unseen[name] for sample in self._samples)
+        return least if least > 0 else math.inf
 
     def process(self, name: str, offset: float, is_tuned: bool) -> Process:
         values = np.array([sample.rates[name] for sample in self._samples])
@@ -103,8 +106,9 @@ class _Rows:
         deviations = _stacked([sample.deviations[name] for sample in self._samples])
         scale = _scale_of(values[self._far_noise == 0], values, offset)
         variances = (deviations**2).sum(axis=1)
-        sharing = _sharing(deviations, self._is_fresh)
         response, noise = scale.response(values), (variances + (unseen / 2) ** 2) / scale.slope(values) ** 2
+        relative = np.sqrt(noise) * scale.spread * (scale.offset is not None)
+        sharing = _sharing(deviations, self._is_fresh) * np.maximum(relative * ~self._is_fresh / _SKEWED, 1.0) ** 2
         far = (self._far_noise / scale.spread) ** 2 if scale.offset is not None else self._far_noise**2
         kernel = Kernel.usual(self._inputs)
         if is_tuned:
@@ -114,8 +118,7 @@ class _Rows:
                 self._inputs, self.rows[some], response[some], (noise * sharing + far)[some], most_nugget
             )
         process = Process(scale, kernel, self.rows, response, noise * sharing + far)
-        is_sparse = np.sqrt(noise) * scale.spread > _FEW_EVENTS
-        if scale.offset is not None and is_sparse.any():
+        if (is_sparse := relative > _FEW_EVENTS).any():
             # One step of iteratively reweighted least squares: a count is weighed by its expected size, not its own.
             worth = np.where(values > 0, variances / np.where(values > 0, values, 1.0), unseen / MISSED)
             expected = scale.quantity(process.predict(self.rows, False)[0])

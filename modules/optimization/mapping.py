@@ -7,7 +7,7 @@ import numpy as np
 from modules.arrays import Bools, Floats
 from modules.expressions import Node
 from modules.metamodel import Metamodel, Observation, fit_metamodel
-from modules.metamodel.filling import events_for_a_row, filling_rows, fresh_observations, rows_at_steps
+from modules.metamodel.filling import events_for_a_row, events_to_fill, filling_rows, fresh_observations, rows_at_steps
 from modules.optimization.criteria import space_of
 from modules.optimization.outcome import Choice, Outcome, Row
 from modules.pipeline.interface import Simulator
@@ -51,7 +51,8 @@ def metamodel_of(
     efforts = [one.sample.events for one in (answer, *observations)]
     least = min(efforts) if outcome.rows else 0.0
     rows = filling_rows(_simulated_box(space, outcome), lambda rows: _is_good(problem, space, outcome, rows), seed)
-    events, count = events_for_a_row(simulator, len(rows), sum(efforts), least, problem.precision)
+    wanted = events_to_fill(problem, answer, len(inputs), sum(efforts))
+    events, count = events_for_a_row(simulator, len(rows), wanted, least)
     rows = rows[:count]
     for _ in range(_STAGES):
         observations += fresh_observations(simulator, space, rows, events, _FIRST_STREAM + len(observations))
