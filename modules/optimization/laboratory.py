@@ -27,8 +27,9 @@ _FEWEST_USEFUL_EVENTS = 2**13
 LEAST_EVENTS = 64
 _MOST_PRECISIONS = 8
 """No row gets more than this many times the effort of the precision. A difference that still hides is a tie."""
-_LARGEST_STEP = 16.0
-"""By which effort rises at once. The noise that asks for more is itself only roughly known."""
+_LEAST_STEP, _LARGEST_STEP = 1.5, 8.0
+"""By which effort rises at once. Less would be lost in rounding it, and the noise that asks for more is itself only
+roughly known."""
 _TUNING_LATTICE = 16
 """Steps along each range at which the simulator is tuned, so that nearby windows share its pilot runs."""
 _GROUPS = 32
@@ -124,15 +125,18 @@ class Laboratory:
         self.is_short_of_effort |= not is_affordable
         return is_affordable
 
-    def raised(self, events: float, factor: float, count: int) -> float:
+    def raised(self, events: float, factor: float, count: int, most: float = math.inf) -> float:
         """The effort for `count` rows whose variance should fall by `factor`. Unchanged if no more is to be had.
 
         This is the one rule for effort: a step is simulated for longer only while its noise could change its choice.
+        `most` is the events that this step is worth, for all its rows together.
         """
         spent = max(events, self._least)
-        if spent >= _MOST_PRECISIONS * max(self.needed, _FEWEST_USEFUL_EVENTS):
+        ceiling = min(_MOST_PRECISIONS * max(self.needed, _FEWEST_USEFUL_EVENTS), most / count)
+        wanted = min(spent * min(max(factor, 2.0), _LARGEST_STEP), ceiling)
+        if wanted <= _LEAST_STEP * spent:
             return events
-        more = self.affordable(spent * min(max(factor, 2.0), _LARGEST_STEP), 2 * count)  # leaving as much again
+        more = self.affordable(wanted, 2 * count)  # leaving as much again
         if self.simulator.runs or more <= spent:
             self.is_short_of_effort = True
             return events

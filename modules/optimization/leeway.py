@@ -27,8 +27,8 @@ _SHORTEST = 1e-3
 """Of a range on its own scale. Less leeway than this is none."""
 _NOISE = NEAR / 6
 """The standard error that a loss may have. Any more counts against its row."""
-_MOST_EVENTS = 5e6
-"""A batch of this many, about half a second, gets no more. Its noise then makes the range narrower."""
+_MOST_EVENTS = 1e7
+"""For a batch: about a second. Noise that remains makes the range narrower."""
 _LEVELS = 12
 
 Ranges = dict[str, tuple[float, float]]
@@ -78,10 +78,10 @@ def simulated_ranges(lab: Laboratory, answer: Confirmed) -> Ranges:
         if not wanted or not lab.can_afford(events, len(wanted)):
             break
         field = Standings(lab, criteria, [centre, *(Contender(side.row_at(x)) for side, x in wanted)], events, "range")
-        if (factor := _doubt(field, lab.problem.precision)) > 1 and events * len(wanted) < _MOST_EVENTS:
-            before, events = events, lab.raised(events, factor, len(wanted))
-            if events > before:
-                continue
+        factor = _doubt(field, lab.problem.precision)
+        if factor > 1 and (more := lab.raised(events, factor, len(wanted), _MOST_EVENTS)) > events:
+            events = more
+            continue
         losses = field.losses + SURE * np.maximum(field.noise_from(0) - _NOISE, 0.0)
         losses[~field.may_be_feasible] = np.inf
         for (side, value), loss, is_safe in zip(wanted, losses[1:], field.is_surely_feasible[1:], strict=True):

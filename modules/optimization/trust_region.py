@@ -162,7 +162,6 @@ class _Region:
         radii = np.exp2(np.round(np.log2(reach / np.maximum(space.spans, 1))))
         self._radii: Floats = np.clip(radii, _NARROWEST_AT_FIRST, _WIDEST_AT_FIRST)
         self._halvings = np.zeros(len(space), int)
-        self._just_widened = np.zeros(len(space), bool)
         self._last_misfit = math.inf
         self._visited: set[object] = set()
         self.held: Bools = self._has_few_levels(start) | (False if held is None else held)
@@ -187,18 +186,16 @@ class _Region:
     def widen(self, which: Bools) -> bool:
         """Says whether any could be. A radius that was once found too large is not tried again."""
         which = which & ~self.held & (self._halvings == 0) & (self._radii < _WIDEST)
-        self._radii, self._just_widened = np.where(which, 2 * self._radii, self._radii), which
+        self._radii = np.where(which, 2 * self._radii, self._radii)
         return bool(which.any())
 
     def shrink(self, window: Window, which: Bools) -> Bools:
         """Halve these radii. Returns the variables for which that has stopped helping."""
         if window.has_refusals and not which.any():
             which = ~self.held
-        if self._just_widened.any():  # the fit held before that
-            which = self._just_widened
         is_stalled = window.has_refusals or window.misfit * _SMOOTH_FALL > self._last_misfit
         rough = which & (self._halvings >= _HALVINGS_TO_JUDGE) & is_stalled
-        self._last_misfit, self._just_widened = window.misfit, np.zeros_like(which)
+        self._last_misfit = window.misfit
         self._halvings += which
         self._radii = np.where(which, self._radii / 2, self._radii)
         return rough | (which & self._has_few_levels(window.optimum.row))

@@ -72,14 +72,9 @@ class Window:
         return max(beyond_noise(residuals[:, column], errors[..., column]) for column in range(residuals.shape[1]))
 
     def misfitting(self) -> Bools:
-        """The variables to blame for the lack of fit: those along whose own axis the residuals vary most."""
-        rows, residuals = self.batch.rows, self._residuals[0]
-        centre = rows[np.abs(self.box.to_unit(rows) - 0.5).sum(axis=1).argmin()]
-        spreads = np.zeros(len(centre))
-        for column in range(len(centre)):
-            on_axis = np.delete(rows == centre, column, axis=1).all(axis=1)
-            spreads[column] = residuals[on_axis].std(axis=0).max()
-        return np.asarray((spreads >= spreads.max() / 2) & (self.box.high > self.box.low))
+        """The variables to blame for the lack of fit: those that change most. A step goes on doing so as it shrinks."""
+        changes = self.changes()
+        return np.asarray((changes >= changes.max() / 2) & (self.box.high > self.box.low))
 
     def changes(self) -> Floats:
         """For each variable, by what share the objective, or a limit that matters, changes across the window."""
