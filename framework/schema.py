@@ -1,13 +1,24 @@
 """What the schemas of all kinds share."""
 
+import unicodedata
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Level = Annotated[float, Field(gt=0, lt=1)]
+
+
+def _unit_name(text: str) -> str:
+    has_name = any(sign.isalpha() or unicodedata.category(sign) == "Sc" for sign in text)  # Sc: currency signs
+    if not has_name or not text.isprintable():
+        raise ValueError('must be a name or a symbol on one line, such as "hours" or "EUR"')
+    return text
+
+
+UnitName = Annotated[str, AfterValidator(_unit_name)]
 
 
 class Table(BaseModel):
@@ -31,8 +42,10 @@ class Study(Table):
     """The kind of study."""
     title: str = ""
     """Heads the report. The default is the file's name."""
-    time_unit: str | None = Field(default=None, min_length=1, max_length=100)
-    """What the ages are counted in. A life that is taken from a `fit` study must be in the same unit."""
+    time_unit: UnitName | None = Field(default=None, min_length=1, max_length=100)
+    """What times are counted in, such as "flight hours". A life taken from a `fit` study must be in the same unit."""
+    currency: UnitName | None = Field(default=None, min_length=1, max_length=20)
+    """What costs are counted in, such as "EUR" or "€". It changes only the wording."""
     seed: int = Field(default=1, ge=0, lt=2**63)
     """The same seed gives the same numbers."""
     sweep: dict[str, Any] | None = None

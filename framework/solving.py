@@ -6,6 +6,7 @@ from typing import Any
 
 from framework.context import Context
 from framework.kinds import kind_of
+from framework.report.units import in_units
 from framework.result import Result
 from framework.schema import Study
 from framework.validation import validate
@@ -19,7 +20,8 @@ def examine(content: Mapping[str, Any], context: Context) -> tuple[list[str], li
     """What would run, and the warnings. Refuses all that can be refused without solving."""
     study = validated(content)
     context = replace(context, seed=study.seed, warnings=[], time_unit=study.time_unit)
-    lines = kind_of(content).check(study, context)
+    with in_units(study.time_unit, study.currency):
+        lines = kind_of(content).check(study, context)
     return [f"{study.title}: a valid {study.kind} study.", *lines], context.warnings
 
 
@@ -30,4 +32,5 @@ def solve(content: Mapping[str, Any], context: Context) -> Result:
     kind = kind_of(content)
     if context.scheduler is not None and not kind.uses_cluster:
         context.warn(f"--scheduler was not used: a {study.kind} study runs on this machine.")
-    return Result(study, kind.run(study, context), context.warnings)
+    with in_units(study.time_unit, study.currency):
+        return Result(study, kind.run(study, context), context.warnings)

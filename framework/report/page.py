@@ -12,6 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from framework.findings import Findings
 from framework.report.formats import cell_text, toml_text
 from framework.report.parts import Chart, Gallery, Grid, Widget
+from framework.report.units import in_units, stated_units
 from framework.result import strict_json
 
 ASSETS = Path(__file__).parent / "assets"
@@ -19,7 +20,8 @@ MOST_ROWS = 200
 
 
 def render(result: Mapping[str, Any], findings: Findings) -> str:
-    sections = findings.sections()
+    with in_units(*stated_units(result["study"])):
+        sections = findings.sections()
     parts = [part for section in sections for part in section.parts]
     widgets = list(dict.fromkeys(part.name for part in parts if isinstance(part, Widget)))
     scripts = [ASSETS / f"{name}.js" for name in ("report", *widgets)]

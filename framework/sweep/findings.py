@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pandas import DataFrame
@@ -13,27 +14,31 @@ from framework.sweep.axes import Axes, is_number
 from framework.sweep.charts import Figure, figure_sections
 from framework.sweep.grid import describe_point, describe_points
 from framework.sweep.point import INFEASIBLE, REFUSED, Point
+from framework.sweep.units import figure_label
 
 _TERMINAL_ROWS, _TERMINAL_COLUMNS = 25, 4
 _FIGURES_IN_WORDS, _FIGURES_DRAWN = 2, 8
 _ENDS = ("_low", "_high")
 
 
-def findings_of(axes: Axes, points: Sequence[Point]) -> Findings:
+def findings_of(kind: str, axes: Axes, points: Sequence[Point]) -> Findings:
     figures = _figures(axes, points)
+    labels = {name: figure_label(kind, name) for name in figures}
     swept = {name: [_cell(point.parameters[name]) for point in points] for name in axes}
     status = {"status": [point.status for point in points]}
     warnings = {"warnings": [" ".join(point.values.get("problems") or point.values["warnings"]) for point in points]}
     main = [name for name in figures if not (name.endswith(_ENDS) and name.rpartition("_")[0] in figures)]
     moving = _moving(main, figures, points)
     first = list(dict.fromkeys([*(figure.name for figure in moving), *main]))[: max(_TERMINAL_COLUMNS - len(axes), 2)]
-    brief = _grid(swept | {name: figures[name] for name in main if name in first} | status)
+    moving = [replace(figure, name=labels[figure.name]) for figure in moving]
+    labelled = {labels[name]: values for name, values in figures.items()}
+    brief = _grid(swept | {labels[name]: figures[name] for name in main if name in first} | status)
 
     def sections() -> list[Section]:
         in_words = [(describe_point(point.parameters), " ".join(point.decision) or "No answer.") for point in points]
         return [
             *figure_sections(axes, moving[:_FIGURES_DRAWN]),
-            Section("Every point", [_grid(swept | figures | status, "The same rows are in sweep.csv.")]),
+            Section("Every point", [_grid(swept | labelled | status, "The same rows are in sweep.csv.")]),
             Section("Each decision in words", [Grid(["point", "decision"], in_words)]),
         ]
 

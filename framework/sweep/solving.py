@@ -8,6 +8,7 @@ from framework.batches.errors import ClusterError
 from framework.context import Context
 from framework.errors import StudyError
 from framework.report.formats import count
+from framework.report.units import in_units, stated_units
 from framework.result import Result, strict_json
 from framework.schema import Study
 from framework.solving import examine, solve, validated
@@ -55,7 +56,9 @@ def solve_sweep(sweep: Sweep, context: Context) -> Result:
         raise StudyError(_gathered(grid, refusals))
     warnings = _gathered(grid, [[f"No answer. {line}" for line in lines] for lines in refusals])
     warnings += _gathered(grid, [point.values["warnings"] for point in points])
-    return Result(_whole_study(sweep), findings_of(sweep.axes, points), _shortened(warnings))
+    study = _whole_study(sweep)
+    with in_units(*stated_units(dict(study))):
+        return Result(study, findings_of(study.kind, sweep.axes, points), _shortened(warnings))
 
 
 def _solved(sweep: Sweep, parameters: Parameters, context: Context) -> Point:

@@ -18,6 +18,7 @@ from framework.kinds.fit.wording import span_text
 from framework.laws import Law, resolve_law
 from framework.report.formats import count, listing, number, percent
 from framework.report.parts import Tile
+from framework.report.units import duration
 from modules.distributions import Lognormal
 from modules.errors import Refusal
 from modules.estimation.cracks.model import Readings, check_evidence
@@ -67,7 +68,7 @@ def run(study: FitStudy, context: Context) -> Findings:
     start, recorded = float(model.initiation.quantile(0.5)), problem.recorded.values()
     opening = f"From {problem}," if len(problem.given) < len(CRACK_PARAMETERS) else "With the parameters given,"
     decision = [
-        f"{opening} half of all parts start to crack by age {number(start)}, and a crack then grows as time to the "
+        f"{opening} half of all parts start to crack by age {duration(start)}, and a crack then grows as time to the "
         f"power {number(model.exponent, 3)}."
     ]
     if over:
@@ -91,7 +92,7 @@ def run(study: FitStudy, context: Context) -> Findings:
         },
         decision=decision,
         tiles=[
-            Tile("Median age at cracking", number(start), f"10 % by {number(float(model.initiation.quantile(0.1)))}"),
+            Tile("Median age at cracking", duration(start), f"10 % by {number(float(model.initiation.quantile(0.1)))}"),
             Tile(
                 "Exponent",
                 number(model.exponent, 3),

@@ -11,6 +11,7 @@ from framework.kinds.fit.wording import chance_text, estimate_text
 from framework.report import charts
 from framework.report.formats import number, percent, toml_value
 from framework.report.parts import Chart, Code, Grid, Part, Section
+from framework.report.units import duration, time_label
 from modules.estimation.cracks.model import CrackModel, Readings
 
 _MOST_PATHS, _MOST_BANDS = 60, 6
@@ -68,7 +69,7 @@ def _fleet_plot(model: CrackModel, parts: Mapping[str, Readings], study: FitStud
     caption = "Each part's readings, over the band that the model predicts for a new part."
     if len(parts) > _MOST_PATHS:
         caption += f" The first {_MOST_PATHS} parts are drawn."
-    return charts.chart(traces, "Age", "Length", caption, yaxis={"rangemode": "tozero"})
+    return charts.chart(traces, time_label("Age"), "Length", caption, yaxis={"rangemode": "tozero"})
 
 
 def _part_plot(name: str, model: CrackModel, readings: Readings, b90: float, study: FitStudy) -> Chart:
@@ -78,13 +79,13 @@ def _part_plot(name: str, model: CrackModel, readings: Readings, b90: float, stu
     traces.append(charts.points(readings.times, np.add(readings.rises, initial), "readings", charts.INK))
     top = 1.3 * max(study.limit or 0.0, initial + max(readings.rises, default=0.0))
     caption = f"Part '{name}': its true length, given its own readings."
-    return charts.chart(traces, "Age", f"Length, {name}", caption, yaxis={"range": [0, top]}, height=280)
+    return charts.chart(traces, time_label("Age"), f"Length, {name}", caption, yaxis={"range": [0, top]}, height=280)
 
 
 def _uncertainty_grid(units: Units, horizon: float | None) -> Grid:
-    columns = ["Unit", "Parameters", "B10", "Median", "B90"] + [f"Fails within {number(horizon)}"] * (
-        horizon is not None
-    )
+    columns = ["Unit", "Parameters", *map(time_label, ["B10", "Median", "B90"])] + [
+        f"Fails within {duration(horizon)}"
+    ] * (horizon is not None)
     rows = [
         [name, label, found["b10"], found["median"], found["b90"]]
         + ([] if horizon is None else [chance_text(found["failure_probability"])])

@@ -22,6 +22,7 @@ from framework.kinds.fit.verdicts import check_section, check_sentences, check_v
 from framework.kinds.fit.wording import b_life_label, estimate_text, law_text, span_text, tenths, unit_sentence
 from framework.report.formats import listing, number, percent
 from framework.report.parts import Grid, Section, Tile
+from framework.report.units import duration, time_label
 from modules.distributions import Weibull
 from modules.errors import suggestion
 from modules.estimation.checks import Check
@@ -93,7 +94,7 @@ def _decision(model: LifeModel, groups: Groups[LifeModel], study: FitStudy) -> l
     for key, share in list(study.b_life_shares().items())[:1]:
         age = values["b_lives"][key]
         interval = f" ({percent(study.confidence)} interval: {span_text(age)})" if "low" in age else ""
-        sentences.append(f"{number(100 * share)} % fail by age {number(age['value'])}{interval}.")
+        sentences.append(f"{number(100 * share)} % fail by age {duration(age['value'])}{interval}.")
     if model.modes:
         shares = sorted(((mode["share"], name) for name, mode in values["modes"].items()), reverse=True)
         sentences.append(
@@ -110,10 +111,10 @@ def _decision(model: LifeModel, groups: Groups[LifeModel], study: FitStudy) -> l
 
 
 def _tiles(model: LifeModel, values: dict[str, Any], study: FitStudy) -> list[Tile]:
-    tiles = [Tile("Life", model.law.name.replace("_", " "), f"mean {number(values['mean'])}")]
+    tiles = [Tile("Life", model.law.name.replace("_", " "), f"mean {duration(values['mean'])}")]
     for key, age in list(values["b_lives"].items())[:3]:
         note = f"{percent(study.confidence)}: {span_text(age)}" if "low" in age else "all modes together"
-        tiles.append(Tile(b_life_label(key), number(age["value"]), note))
+        tiles.append(Tile(time_label(b_life_label(key)), number(age["value"]), note))
     return tiles
 
 
@@ -128,12 +129,12 @@ def _summary(model: LifeModel, values: dict[str, Any]) -> Grid:
             [name, own["data"]["failures"], law_text(model.modes[name].law), *b_life(own)]
             for name, own in values["modes"].items()
         ]
-        return Grid(["Mode", "Failures", "Life", *map(b_life_label, first)], rows)
+        return Grid(["Mode", "Failures", "Life", *(time_label(b_life_label(key)) for key in first)], rows)
     rows = [
         [law_text(model.ranking.fits[name].law), tenths(own["aicc"]), *b_life(own)]
         for name, own in values["fits"].items()
     ]
-    return Grid(["Life", "AICc", *map(b_life_label, first)], rows)
+    return Grid(["Life", "AICc", *(time_label(b_life_label(key)) for key in first)], rows)
 
 
 def _tables(

@@ -14,6 +14,7 @@ from framework.kinds.fit.wording import b_life_label, estimate_text
 from framework.report import charts
 from framework.report.formats import number, percent, toml_value
 from framework.report.parts import Chart, Code, Grid, Part, Section
+from framework.report.units import duration, time_label
 from modules.arrays import Floats
 from modules.distributions import Weibull
 from modules.estimation.fitting import LifeFit
@@ -32,23 +33,27 @@ def sections(model: LifeModel, fits: Mapping[str, Any], curve: KaplanMeier, stud
         plots.append(_density_plot(ranking, curve, reached, study.bandwidth))
     if reached < 1:
         plots.append(
-            f"No item was watched before age {number(lives.entry.min())}. The records' curves are scaled by the "
+            f"No item was watched before age {duration(lives.entry.min())}. The records' curves are scaled by the "
             f"{percent(reached)} that the best life says get that far."
         )
     if exact:
         mean = curve.mean(study.confidence)
         text = estimate_text(mean.value, mean._asdict())
-        plots.append(f"The Kaplan-Meier mean, counted up to age {number(curve.end)}, is {text}.")
+        plots.append(f"The Kaplan-Meier mean, counted up to age {duration(curve.end)}, is {text}.")
     b_lives = [b_life_label(key) for key in fits[ranking.best]["b_lives"]]
     lifetimes = [
         [name, values["mean"], *(estimate_text(age["value"], age) for age in values["b_lives"].values())]
         for name, values in fits.items()
     ]
-    caption = f"B10 is the age by which 10 % have failed. Ages above {number(curve.end)}, the oldest on record, are "
+    caption = f"B10 is the age by which 10 % have failed. Ages above {duration(curve.end)}, the oldest on record, are "
     candidates: list[Part] = [
         *(["These candidates take all failures together, whatever their mode."] if model.modes else []),
         ranking.grid(fits, level),
-        Grid(["Candidate", "Mean", *b_lives], lifetimes, caption + "extrapolated and depend heavily on the family."),
+        Grid(
+            ["Candidate", *map(time_label, ["Mean", *b_lives])],
+            lifetimes,
+            caption + "extrapolated and depend heavily on the family.",
+        ),
         Code(
             f"life = {toml_value(model.law.as_table(), 6)}",
             'Ready for another study. Or write life = { fit = "FILE.toml" } there, naming this study, to follow the '
@@ -65,7 +70,7 @@ def sections(model: LifeModel, fits: Mapping[str, Any], curve: KaplanMeier, stud
 def bound_sections(bound: Weibull, study: FitStudy) -> list[Section]:
     rows = [[f"B{value:g}", float(bound.quantile(value / 100))] for value in study.b_lives or []]
     caption = f"One-sided {percent(study.confidence)} bounds. They hold only if the shape is {number(bound.shape)}."
-    return [Section("Lower bounds", [Grid(["Age", "At least"], [["Scale", bound.scale], *rows], caption)])]
+    return [Section("Lower bounds", [Grid(["Age", time_label("At least")], [["Scale", bound.scale], *rows], caption)])]
 
 
 def _lines(ranking: Ranking[LifeFit], curve_of: Callable[[LifeFit], tuple[Floats, Floats]]) -> list[charts.Trace]:
@@ -87,7 +92,7 @@ def _survival_plot(
     caption = "The fitted lives over the records' own curve, which assumes no family."
     if not confidence:
         caption += " A failure found at an inspection is drawn at that inspection, so compare the foot of each step."
-    return charts.chart(traces, "Age", "Share surviving", caption)
+    return charts.chart(traces, time_label("Age"), "Share surviving", caption)
 
 
 def _quantile_plot(ranking: Ranking[LifeFit], ages: Floats, shares: Floats) -> Chart:
@@ -98,7 +103,9 @@ def _quantile_plot(ranking: Ranking[LifeFit], ages: Floats, shares: Floats) -> C
     ]
     top = 1.3 * max(ages.max(), ranking.winner.law.quantile(shares).max())
     caption = "For each share failed, the age that a candidate expects against the age in the records."
-    return charts.chart(traces, "Observed age", "Fitted age", caption, yaxis={"range": [0, top]})
+    return charts.chart(
+        traces, time_label("Observed age"), time_label("Fitted age"), caption, yaxis={"range": [0, top]}
+    )
 
 
 def _density_plot(ranking: Ranking[LifeFit], curve: KaplanMeier, reached: float, bandwidth: float | None) -> Chart:
@@ -109,7 +116,7 @@ def _density_plot(ranking: Ranking[LifeFit], curve: KaplanMeier, reached: float,
     traces = [charts.line(ages, smooth, "records, smoothed", charts.INK)]
     traces += _lines(ranking, lambda fit: (ages, fit.law.density(ages)))
     caption = (
-        f"Each Kaplan-Meier jump is spread over {number(bandwidth)} to either side. Two humps suggest two failure "
+        f"Each Kaplan-Meier jump is spread over {duration(bandwidth)} to either side. Two humps suggest two failure "
         "modes. The smoothed curve sags near the oldest age on record."
     )
-    return charts.chart(traces, "Age", "Density", caption, yaxis={"range": [0, 1.5 * smooth.max()]})
+    return charts.chart(traces, time_label("Age"), "Density", caption, yaxis={"range": [0, 1.5 * smooth.max()]})

@@ -12,6 +12,7 @@ from framework.laws import resolve_law
 from framework.report import charts
 from framework.report.formats import count, number
 from framework.report.parts import Section, Tile
+from framework.report.units import duration
 from framework.tables.limits import LARGEST, SMALLEST
 from modules.distributions import Distribution
 from modules.errors import Refusal
@@ -41,12 +42,12 @@ def run(study: FitStudy, context: Context) -> Findings:
             "units": units,
         },
         decision=[
-            f"The life is given as {law_text(law)}, with mean {number(moments['mean'])}.",
+            f"The life is given as {law_text(law)}, with mean {duration(moments['mean'])}.",
             *unit_sentences(units, study.horizon),
         ],
         tiles=[
-            Tile("Mean life", number(moments["mean"]), f"standard deviation {number(moments['sd'])}"),
-            *(Tile(b_life_label(key), number(age)) for key, age in list(b_lives.items())[:3]),
+            Tile("Mean life", duration(moments["mean"]), f"standard deviation {number(moments['sd'])}"),
+            *(Tile(b_life_label(key), duration(age)) for key, age in list(b_lives.items())[:3]),
         ],
         summary=unit_grid(units, study.horizon, brief=True) if units else None,
         key_figures=moments | b_lives | unit_figures(units, study),

@@ -9,8 +9,9 @@ from framework.kinds.fit.candidates import NoFit, Ranking
 from framework.kinds.fit.samples import Sample
 from framework.kinds.fit.units import Units
 from framework.kinds.fit.wording import p_text, table_text
-from framework.report.formats import count, listing, number
+from framework.report.formats import count, listing
 from framework.report.parts import Grid
+from framework.report.units import duration
 from modules.estimation.checks import Check, check_groups
 from modules.estimation.fitting import Fitted, NoMaximum
 
@@ -53,8 +54,8 @@ class Groups(Generic[Detail]):
         worst, best = min(means, key=means.__getitem__), max(means, key=means.__getitem__)
         return [
             f"That pools {count(len(groups), 'group')}. By themselves, their mean lives run from "
-            f"{number(means[worst])} "
-            f"in '{worst}' to {number(means[best])} in '{best}'."
+            f"{duration(means[worst])} "
+            f"in '{worst}' to {duration(means[best])} in '{best}'."
         ]
 
     def tables(self) -> dict[str, "DataFrame"]:

@@ -13,7 +13,8 @@ from framework.kinds.fit.samples import LifeSample
 from framework.kinds.fit.schema import FitStudy
 from framework.kinds.fit.verdicts import Checks, check_lives
 from framework.kinds.fit.wording import p_text
-from framework.report.formats import number, percent
+from framework.report.formats import percent
+from framework.report.units import duration
 from modules.distributions import Competing, Distribution
 from modules.estimation.checks import Exposures
 from modules.estimation.covariates import CovariateFit, fit_with_covariates
@@ -96,7 +97,7 @@ def judge(
     emptied = curve.times[:-1][curve.survival[:-1] == 0]
     if len(emptied):
         context.warn(
-            f"Every item then under observation failed at age {number(emptied[0])}, so Kaplan-Meier is 0 from there "
+            f"Every item then under observation failed at age {duration(emptied[0])}, so Kaplan-Meier is 0 from there "
             "on and ignores the items that entered later. The fitted lives use them all."
         )
     else:
@@ -159,6 +160,6 @@ def _warn_of_poor_fit(law: Distribution, curve: KaplanMeier, lives: Lives, conte
         worst = misses.argmax()
         context.warn(
             f"The {law.name} life fits poorly: it has {percent(fitted[worst])} surviving age "
-            f"{number(curve.times[worst])}, where the records show {percent(curve.survival[worst])}. Look at the "
+            f"{duration(curve.times[worst])}, where the records show {percent(curve.survival[worst])}. Look at the "
             "probability plot; the records may mix failure modes or populations."
         )

@@ -11,6 +11,7 @@ from framework.kinds.fit.plots import candidate_lines, thinned
 from framework.report import charts
 from framework.report.formats import percent
 from framework.report.parts import Chart
+from framework.report.units import time_label
 from modules.arrays import Floats
 from modules.distributions import Distribution
 from modules.estimation.fitting import LifeFit
@@ -63,7 +64,7 @@ class _Paper:
         )
         return charts.chart(
             traces,
-            "Age",
+            time_label("Age"),
             "Percent failed",
             caption,
             xaxis={"type": "log", "range": [left, right], "minorloglabels": "complete", "tickformat": ",~g"}

@@ -21,6 +21,7 @@ from framework.kinds.fit.verdicts import Checks, check_lives, check_section, che
 from framework.kinds.fit.wording import law_text, span_text, tenths, unit_sentence
 from framework.report.formats import count, listing, number, percent
 from framework.report.parts import Grid, Tile
+from framework.report.units import duration
 from modules.distributions import Weibull
 from modules.estimation.checks import Exposures
 from modules.estimation.fitting import NoMaximum, fit
@@ -68,7 +69,7 @@ def run(study: FitStudy, context: Context) -> Findings:
             *histories.working.sentences(),
         ],
         tiles=[
-            Tile("Process", best.replace("_", " "), f"mean first life {number(law.expected_life())}"),
+            Tile("Process", best.replace("_", " "), f"mean first life {duration(law.expected_life())}"),
             *(
                 Tile(
                     name.replace("_", " ").capitalize(),

@@ -14,8 +14,9 @@ from framework.kinds.fit.samples import Histories
 from framework.kinds.fit.schema import FitStudy
 from framework.kinds.fit.wording import estimate_text
 from framework.report import charts
-from framework.report.formats import number, percent
+from framework.report.formats import percent
 from framework.report.parts import Chart, Gallery, Grid, Part, Section
+from framework.report.units import duration, time_label
 from modules.estimation.repairs.processes import Process
 
 
@@ -25,10 +26,10 @@ def meaning(process: str, values: Mapping[str, Any]) -> str:
         means = {name: after["observed_mean"]["value"] for name, after in values["repaired"].items()}
         worst, best = min(means, key=means.__getitem__), max(means, key=means.__getitem__)
         if worst == best:
-            return f"a repair starts a life unlike the first, which has lasted {number(means[best])} on average"
+            return f"a repair starts a life unlike the first, which has lasted {duration(means[best])} on average"
         return (
-            f"a repair has lasted {number(means[best])} on average from station '{best}' and "
-            f"{number(means[worst])} from station '{worst}'"
+            f"a repair has lasted {duration(means[best])} on average from station '{best}' and "
+            f"{duration(means[worst])} from station '{worst}'"
         )
     if process == "quasi_renewal":
         return f"each repair gives {percent(values['alpha'])} of the life before it"
@@ -58,7 +59,16 @@ def sections(
     shown = ("repair", "failures", "suspensions", "observed_mean", "scale", "shape", "weibull_mean")
     stations.append(
         Grid(
-            ["Station", "Repair", "Failures", "Suspensions", "Observed mean", "Scale", "Shape", "Weibull mean"],
+            [
+                "Station",
+                "Repair",
+                "Failures",
+                "Suspensions",
+                time_label("Observed mean"),
+                "Scale",
+                "Shape",
+                "Weibull mean",
+            ],
             [[group["station"] or "(new)", *(group[key] for key in shown)] for group in groups],
             "A separate Weibull for the lives after each station's first, second and later repairs of a unit.",
         )
@@ -94,7 +104,7 @@ def _repair_plot(ranking: Ranking[Process], histories: Histories) -> Chart:
         "Repairs per unit by each age, and what each process expects of these units given their earlier failures. "
         "A curve that bends upwards means that failures come ever faster."
     )
-    return charts.chart(traces, "Total age", "Repairs per unit", caption)
+    return charts.chart(traces, time_label("Total age"), "Repairs per unit", caption)
 
 
 def _station_plot(groups: Sequence[Mapping[str, Any]], level: str) -> Chart:
@@ -112,7 +122,7 @@ def _station_plot(groups: Sequence[Mapping[str, Any]], level: str) -> Chart:
     return charts.chart(
         traces,
         "Repairs so far",
-        "Mean time to the next failure",
+        time_label("Mean time to the next failure"),
         caption,
         xaxis={"dtick": 1, "zeroline": False},
         yaxis={"rangemode": "tozero"},
@@ -131,4 +141,6 @@ def _station_grid(repaired: Mapping[str, Any], level: str) -> Grid:
         f"With {level} intervals. Ageing is the factor on life with each further repair: an interval that holds 1 is "
         "no evidence of ageing. A small p-value says that the mean differs between the first five repairs."
     )
-    return Grid(["Station", "Life after its repairs", "Observed mean", "Ageing", "Equal means, p"], rows, caption)
+    return Grid(
+        ["Station", "Life after its repairs", time_label("Observed mean"), "Ageing", "Equal means, p"], rows, caption
+    )

@@ -12,6 +12,7 @@ from framework.kinds.fit.wording import b_life_label, estimate_text, table_text
 from framework.report.charts import COLOURS
 from framework.report.formats import percent
 from framework.report.parts import Gallery, Grid, Part, Section
+from framework.report.units import time_label
 
 _PANEL_HEIGHT = 340
 
@@ -85,7 +86,7 @@ def _covariates(values: Mapping[str, Any], study: FitStudy) -> Section:
         "the reference, multiplies life by exp(coefficient). A large p means that the records show no effect.",
     )
     conditions = Grid(
-        ["Conditions", "Life", "Mean", *map(b_life_label, values["b_lives"]), "Extrapolated"],
+        ["Conditions", "Life", *map(time_label, ["Mean", *map(b_life_label, values["b_lives"])]), "Extrapolated"],
         [
             [name, table_text(own["life"]), own["mean"]]
             + [estimate_text(age["value"], age) for age in own["b_lives"].values()]

@@ -5,6 +5,7 @@ from framework.kinds.fit.units import Units
 from framework.kinds.fit.wording import chance_text
 from framework.report.formats import count, number
 from framework.report.parts import Grid, Section
+from framework.report.units import duration, time_label
 
 _MOST_FOLLOWED = 3
 
@@ -16,22 +17,23 @@ def unit_sentences(units: Units, horizon: float | None, others: bool = False) ->
     name, values = next(iter(most_urgent(units).items()))
     among = count(len(units), "other unit" if others else "unit")
     subject = f"Of {among}, '{name}' is the most urgent. It" if len(units) > 1 else f"Unit '{name}'"
-    sentence = f"{subject} has a median of {number(values['median'])} left, and a 10 % chance of less than "
-    sentence += number(values["b10"])
+    sentence = f"{subject} has a median of {duration(values['median'])} left, and a 10 % chance of less than "
+    sentence += duration(values["b10"])
     if horizon is not None:
         chance = chance_text(values["failure_probability"])
-        sentence += f"; the chance that it fails within {number(horizon)} is {chance}"
+        sentence += f"; the chance that it fails within {duration(horizon)} is {chance}"
     if uncertain := values.get("with_uncertainty"):
-        sentence += f". Allowing for the uncertainty of the fit, the 10 % point is {number(uncertain['b10'])}"
+        sentence += f". Allowing for the uncertainty of the fit, the 10 % point is {duration(uncertain['b10'])}"
     return [sentence + "."]
 
 
 def unit_grid(units: Units, horizon: float | None, caption: str = "", brief: bool = False) -> Grid:
     """The most urgent first. A `brief` one fits a terminal."""
     columns = {"age": "Age", "wear": "Wear", "b10": "B10", "median": "Median", "b90": "B90", "mean": "Mean"}
+    columns = {key: title if key == "wear" else time_label(title) for key, title in columns.items()}
     columns |= {
         "over_limit_probability": "Over the limit now",
-        "failure_probability": f"Fails within {number(horizon)}",
+        "failure_probability": f"Fails within {duration(horizon)}",
     }
     columns |= {"length_median": "Length then, median", "length_p90": "Length then, 90 %"}
     keys = [key for key in columns if all(key in values for values in units.values())]
@@ -75,7 +77,9 @@ def unit_sections(units: Units, study: FitStudy) -> list[Section]:
             "of failing by any time."
         )
         sections.append(
-            Section("Scenarios", [Grid(["Unit", "Method", "Times", "Probabilities", "Distance"], rows, caption)])
+            Section(
+                "Scenarios", [Grid(["Unit", "Method", time_label("Times"), "Probabilities", "Distance"], rows, caption)]
+            )
         )
     return sections
 

@@ -21,6 +21,7 @@ from framework.kinds.fit.wear_records import read_wear, wear_limit
 from framework.kinds.fit.wording import b_life_label, law_text, p_text, span_text, unit_sentence
 from framework.report.formats import listing, number, percent
 from framework.report.parts import Tile
+from framework.report.units import duration
 from modules.distributions import GammaWear
 from modules.estimation.checks import check_units
 from modules.estimation.intervals import FEW_FAILURES
@@ -56,9 +57,9 @@ def run(study: FitStudy, context: Context) -> Findings:
             *sample.working.sentences(),
         ],
         tiles=[
-            Tile("Mean life", number(values["mean"]), f"{ranking.best} wear"),
+            Tile("Mean life", duration(values["mean"]), f"{ranking.best} wear"),
             *(
-                Tile(b_life_label(key), number(age["value"]), f"{level}: {span_text(age)}")
+                Tile(b_life_label(key), duration(age["value"]), f"{level}: {span_text(age)}")
                 for key, age in list(b_lives.items())[:3]
             ),
         ],

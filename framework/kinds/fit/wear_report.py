@@ -9,6 +9,7 @@ from framework.kinds.fit.schema import FitStudy
 from framework.report import charts
 from framework.report.formats import percent, toml_value
 from framework.report.parts import Chart, Code, Gallery, Section
+from framework.report.units import time_label
 from modules.distributions import GammaWear
 
 _MOST_PATHS = 200
@@ -62,4 +63,4 @@ def _paths(analysis: Analysis[WearSample], caption: str) -> Chart:
     ]
     if len(sample.present) > _MOST_PATHS:
         caption += f" The {_MOST_PATHS} most worn of {len(sample.present):,} are drawn."
-    return charts.chart(traces, "Age", "Wear", caption, yaxis={"rangemode": "tozero"})
+    return charts.chart(traces, time_label("Age"), "Wear", caption, yaxis={"rangemode": "tozero"})

@@ -10,6 +10,7 @@ from framework.kinds.forecast.values import Values
 from framework.report import charts
 from framework.report.formats import percent, toml_value
 from framework.report.parts import Chart, Code, Grid, Part, Section
+from framework.report.units import time_label
 from modules.forecast.life import MAX_TIME, Life
 
 _SIMPLIFICATIONS = {
@@ -40,7 +41,9 @@ def _life(inputs: Inputs, values: Values, tables: dict[str, DataFrame]) -> Secti
     shares = [[cause_name(cause), percent(share)] for cause, share in values["life"]["share"].items() if share > 0]
     parts: list[Part] = [
         wording.life_used(inputs),
-        charts.chart(traces, "Age", "Share still in service", yaxis={"tickformat": ".0%", "range": [0, 1.02]}),
+        charts.chart(
+            traces, time_label("Age"), "Share still in service", yaxis={"tickformat": ".0%", "range": [0, 1.02]}
+        ),
         Grid(["cause", "share of lives that it ends"], shares),
     ]
     if usage := values["life"]["usage"]:
@@ -81,7 +84,7 @@ def _rates(table: DataFrame, empirical: Life) -> Chart:
         charts.line(middles, table["smoothed"], "actuarial, smoothed", charts.GREEN),
     ]
     caption = "Smoothing smears the peaks at inspections into the ages around them."
-    return charts.chart(traces, "Age", "Share removed in the interval", caption)
+    return charts.chart(traces, time_label("Age"), "Share removed in the interval", caption)
 
 
 def _change(evidence: Evidence, change: Values) -> Section:

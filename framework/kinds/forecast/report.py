@@ -12,6 +12,7 @@ from framework.kinds.forecast.values import Values, result_values
 from framework.report import charts
 from framework.report.formats import count, number, percent
 from framework.report.parts import Grid, Section, Tile
+from framework.report.units import time_name
 
 _PERIODS_ON_THE_TERMINAL = 24
 
@@ -23,7 +24,7 @@ def findings(answer: Answer) -> Findings:
     if answer.forecasts:
         _add_forecast(found, answer.forecasts, inputs)
     found.decision.append(wording.life_used(inputs))
-    found.tiles.append(Tile("Mean life", number(inputs.life.mean), "hours, from new"))
+    found.tiles.append(Tile("Mean life", number(inputs.life.mean), f"{time_name('hours')}, from new"))
     found.key_figures["mean_life"] = inputs.life.mean
     if inputs.evidence:
         found.decision.append(wording.records_read(inputs.evidence))
@@ -162,7 +163,8 @@ def _backtest(scores: Values, table: DataFrame, inputs: Inputs) -> Section:
     return Section(
         "Back-test",
         [
-            "Each period was forecast from the records before it, for the hours really flown. Forecast less actual "
+            f"Each period was forecast from the records before it, for the {time_name('hours')} really flown. "
+            "Forecast less actual "
             f"averages {number(scores['bias'], 3)}, the mean absolute error is "
             f"{number(scores['mean_absolute_error'], 3)}, and {percent(scores['coverage'])} of the counts fell within "
             "their intervals.",
@@ -181,7 +183,7 @@ def _cross_check(inputs: Inputs, values: Values, table: DataFrame) -> Section:
         [
             f"The simulation made {count(inputs.runs, 'run')}{pairs if inputs.study.simulation.antithetic else ''}. "
             "The last two columns are rules of thumb: every unit lasts exactly its mean residual life; and fleet "
-            "hours over the mean life.",
+            f"{time_name('hours')} over the mean life.",
             Grid.of(shown, "Mean removals in each period."),
         ],
     )

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from framework.kinds.forecast import limits
 from framework.report.formats import number
+from framework.report.units import duration
 from modules.errors import Refusal
 from modules.forecast.fleet import Fleet, Spares
 from modules.forecast.life import Life
@@ -30,7 +31,7 @@ def lives_in(life: Life, hours: float, key: str) -> float:
     lives = hours / max(life.mean_within(hours), 1e-290)
     if lives > limits.MAX_REMOVALS_PER_POSITION:
         raise Refusal(
-            f"{number(hours)} hours use up about {number(lives, 3)} units in each position; the limit is "
+            f"{duration(hours, default='hours')} use up about {number(lives, 3)} units in each position; the limit is "
             f"{limits.MAX_REMOVALS_PER_POSITION}. Are the life and the hours in the same unit?",
             key,
         )

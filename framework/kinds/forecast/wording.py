@@ -8,6 +8,7 @@ from framework.kinds.forecast.evidence import Evidence
 from framework.kinds.forecast.inputs import Inputs
 from framework.kinds.forecast.uncertainty import Uncertain
 from framework.report.formats import count, number, percent
+from framework.report.units import duration
 from modules.distributions import GammaWear
 from modules.forecast.counts import Forecast
 from modules.forecast.history import AT_INSPECTION, AT_MAX_TIME, IN_USE, RUNNING
@@ -42,7 +43,11 @@ def records_read(evidence: Evidence) -> str:
 
 def life_used(inputs: Inputs) -> str:
     mean, evidence = inputs.life.mean, inputs.evidence
-    lasts = f"A new unit lasts {number(mean)} hours on average" if math.isfinite(mean) else "The mean life is infinite"
+    lasts = (
+        f"A new unit lasts {duration(mean, default='hours')} on average"
+        if math.isfinite(mean)
+        else "The mean life is infinite"
+    )
     if not evidence:
         return f"{lasts}."
     fit, change = evidence.estimate.parametric, evidence.change

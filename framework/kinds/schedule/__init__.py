@@ -5,6 +5,7 @@ from framework.findings import Findings
 from framework.kinds import Kind
 from framework.kinds.schedule.schema import ScheduleStudy
 from framework.report.formats import count, number
+from framework.report.units import duration
 
 
 def check(study: ScheduleStudy, context: Context) -> list[str]:
@@ -17,7 +18,7 @@ def check(study: ScheduleStudy, context: Context) -> list[str]:
     lines = [
         f"{count(len(problem.parts), 'part')} with a life ({random} random), "
         f"{len(problem.layout.items) - len(problem.parts)} for access only and {count(len(study.modules), 'module')}, "
-        f"over {count(problem.horizon, 'step')} of {number(study.time_step)}."
+        f"over {count(problem.horizon, 'step')} of {duration(study.time_step)}."
     ]
     if inputs.model == "exact":
         model = f"the exact model, with up to {count(state_count(problem), 'state')} a step"

@@ -11,6 +11,7 @@ from framework.kinds.schedule.values import costs_of, plan_rows
 from framework.report import charts
 from framework.report.formats import count, number
 from framework.report.parts import Grid, Part, Section
+from framework.report.units import duration, money, money_label, time_label, with_time
 
 
 def sections(inputs: Inputs, answer: Answer, budget: Budget | None) -> list[Section]:
@@ -42,7 +43,7 @@ def _work_now(inputs: Inputs, answer: Answer) -> list[Part]:
     ]
     rows = [*sorted(rows, key=lambda row: row[0] != "replace"), ("total", "", "", "", answer.now.total)]
     shown = [0, 1, 2, 3, 4] if inputs.study.modules else [0, 1, 3, 4]
-    columns = ["action", "item", "module", "condition", "cost"]
+    columns = ["action", "item", "module", "condition", money_label("cost")]
     caption = "The cost of a replacement includes its removal." if answer.now.dismantling else ""
     return [Grid([columns[k] for k in shown], [[row[k] for k in shown] for row in rows], caption)]
 
@@ -55,9 +56,9 @@ def _condition(inputs: Inputs, answer: Answer, name: str) -> str:
     if min(left) == 0:
         return "due" if len(left) == 1 else "due in some scenarios"
     if part.law:
-        return f"early, at age {number(part.age)}"
+        return f"early, at age {duration(part.age)}"
     lives = dict.fromkeys(number(inputs.time(steps)) for steps in (min(left), max(left)))
-    return f"early, with {' to '.join(lives)} left"
+    return f"early, with {with_time(' to '.join(lives))} left"
 
 
 def _saving(inputs: Inputs, answer: Answer) -> list[Part]:
@@ -74,20 +75,20 @@ def _saving(inputs: Inputs, answer: Answer) -> list[Part]:
     rows.append(("number of visits", visits, answer.baseline_visits))
     notes = ["Means over the lives."] * (inputs.model != "deterministic")
     notes += ["Amounts are discounted to time 0."] * bool(inputs.study.discount_rate)
-    grid = Grid(["cost", "as advised", "replacing only when due"], rows, " ".join(notes))
-    return [f"The total is {number(answer.total)}. {wording.saving(inputs, answer)}", grid]
+    grid = Grid([money_label("cost"), "as advised", "replacing only when due"], rows, " ".join(notes))
+    return [f"The total is {money(answer.total)}. {wording.saving(inputs, answer)}", grid]
 
 
 def _gap(inputs: Inputs, answer: Answer) -> list[Part]:
     checked = "The work now was" if inputs.model == "exact" else "Every plan was"
     parts: list[Part] = [
         f"{wording.proof(inputs, answer)} {checked} checked against the lives and the order of dismantling, and "
-        f"costed again apart from the solver. Time moves in steps of {number(inputs.study.time_step)}, and fixed "
+        f"costed again apart from the solver. Time moves in steps of {duration(inputs.study.time_step)}, and fixed "
         "lives are rounded down to whole steps."
     ]
     if answer.perfect_information_cost is not None:
         parts.append(
-            f"Knowing the scenario now would bring the cost to {number(answer.perfect_information_cost)}. "
+            f"Knowing the scenario now would bring the cost to {money(answer.perfect_information_cost)}. "
             "The model takes every life as known from the next step on, so it ranks decisions and is not a budget."
         )
     return parts
@@ -106,7 +107,13 @@ def _later(inputs: Inputs, answer: Answer) -> list[Part]:
             )
             for future in answer.futures[:20]
         ]
-        columns = ["scenario", "probability", *(f"life left in {name}" for name in varied), "visits", "cost"]
+        columns = [
+            "scenario",
+            "probability",
+            *(time_label(f"life left in {name}") for name in varied),
+            "visits",
+            money_label("cost"),
+        ]
         return [Grid(columns, rows, f"scenarios.csv and plan.csv hold {count(len(answer.futures), 'scenario')}.")]
     if not answer.futures or not (bills := answer.futures[0].plan.bills):
         return []
@@ -117,7 +124,11 @@ def _later(inputs: Inputs, answer: Answer) -> list[Part]:
         for bill in bills
     ]
     return [
-        Grid(["time", *(lists[key] for key in used), "cost"], visits, "The visits. plan.csv has a line for each job.")
+        Grid(
+            [time_label("time"), *(lists[key] for key in used), money_label("cost")],
+            visits,
+            "The visits. plan.csv has a line for each job.",
+        )
     ]
 
 
@@ -125,9 +136,9 @@ def _policies(inputs: Inputs, budget: Budget) -> list[Part]:
     values = budget.values
     parts: list[Part] = [
         "Each policy meets the same lives, and sees a failure only when it happens. At a visit, the age policy also "
-        f"replaces every part with less than {number(values['age_margin'])} left. The value policy replaces a part "
+        f"replaces every part with less than {duration(values['age_margin'])} left. The value policy replaces a part "
         "whose remaining life is worth no more than a visit, but keeps one that is cheaper than a visit if it has "
-        f"{number(values['value_min_life'])} left.",
+        f"{duration(values['value_min_life'])} left.",
         wording.policy_grid(budget),
     ]
     if None in values["policies"].values():
@@ -146,5 +157,7 @@ def _policies(inputs: Inputs, budget: Budget) -> list[Part]:
             if values["policies"][name]
         ]
         caption = "The share of histories that cost no more than this. Further left is cheaper."
-        parts.append(charts.chart(traces, "total cost", "share of histories", caption, yaxis={"tickformat": ".0%"}))
+        parts.append(
+            charts.chart(traces, money_label("total cost"), "share of histories", caption, yaxis={"tickformat": ".0%"})
+        )
     return parts

@@ -10,6 +10,7 @@ from framework.kinds.schedule.answer import Answer
 from framework.kinds.schedule.inputs import Inputs
 from framework.report import charts
 from framework.report.parts import Chart
+from framework.report.units import time_label
 from modules.scheduling.audit import Account
 
 _MOST_ROWS = 150
@@ -38,7 +39,7 @@ def timeline(inputs: Inputs, answer: Answer) -> Chart:
     horizon = inputs.study.horizon
     return charts.chart(
         traces,
-        "time",
+        time_label("time"),
         "",
         caption,
         xaxis={"range": [-0.02 * horizon, 1.02 * horizon], "showgrid": False, "zeroline": False},

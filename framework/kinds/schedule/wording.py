@@ -9,6 +9,7 @@ from framework.kinds.schedule.budget import Budget
 from framework.kinds.schedule.inputs import Inputs
 from framework.report.formats import count, listing, number, percent, span
 from framework.report.parts import Grid, Tile
+from framework.report.units import duration, money, money_label, time_label
 
 POLICY_NAMES = {
     "resolve": "Plan again at each visit",
@@ -30,7 +31,7 @@ def decision(inputs: Inputs, answer: Answer, budget: Budget | None) -> list[str]
         if budget:
             cost = budget.values["policies"]["resolve"]["total_cost"]
             advice = (
-                f" For that, take {number(cost['value'])} ({percent(budget.values['confidence'])} interval "
+                f" For that, take {money(cost['value'])} ({percent(budget.values['confidence'])} interval "
                 f"{span(cost['low'], cost['high'])}), the simulated mean cost of planning again at each visit."
             )
         sentences.append(f"The model foresees later failures, so its cost ranks decisions and is not a budget.{advice}")
@@ -49,7 +50,7 @@ def saving(inputs: Inputs, answer: Answer) -> str:
         return f"That is the same as {baseline}."
     share = f" ({percent(abs(answer.saving))})" if answer.saving else ""
     foresight = ", with foresight of the scenario" if saved < 0 and inputs.model == "two_stage" else ""
-    return f"That is {number(abs(saved))}{share} {'less' if saved > 0 else 'more'} than {baseline}{foresight}."
+    return f"That is {money(abs(saved))}{share} {'less' if saved > 0 else 'more'} than {baseline}{foresight}."
 
 
 def proof(inputs: Inputs, answer: Answer) -> str:
@@ -59,7 +60,7 @@ def proof(inputs: Inputs, answer: Answer) -> str:
         return f"No {noun} is cheaper{within}: this is proven."
     gap = f", a gap of {percent(answer.gap, 2)}" if answer.total else ""
     start = "It is not proven best, but no" if not answer.is_optimal else "No"
-    return f"{start} {noun} can cost less than {number(answer.bound)}{within}{gap}."
+    return f"{start} {noun} can cost less than {money(answer.bound)}{within}{gap}."
 
 
 def warn_of_limits(inputs: Inputs, answer: Answer, context: Context) -> None:
@@ -86,20 +87,20 @@ def warn_of_limits(inputs: Inputs, answer: Answer, context: Context) -> None:
 
 def tiles(inputs: Inputs, answer: Answer, budget: Budget | None) -> list[Tile]:
     total = {"deterministic": "Total cost", "two_stage": "Model cost", "exact": "Expected cost"}[inputs.model]
-    note = "not a budget" if inputs.model == "two_stage" else f"up to time {number(inputs.study.horizon)}"
+    note = "not a budget" if inputs.model == "two_stage" else f"up to time {duration(inputs.study.horizon)}"
     found = [
-        Tile("Replace now", count(len(answer.replaced_now), "part"), f"costing {number(answer.cost_now)}"),
-        Tile(total, number(answer.total), note + (", discounted" if inputs.study.discount_rate else "")),
+        Tile("Replace now", count(len(answer.replaced_now), "part"), f"costing {money(answer.cost_now)}"),
+        Tile(total, money(answer.total), note + (", discounted" if inputs.study.discount_rate else "")),
     ]
     if answer.saving is not None:
         found.append(
-            Tile("Saving", percent(answer.saving), f"against {number(answer.baseline_total)} if left until due")
+            Tile("Saving", percent(answer.saving), f"against {money(answer.baseline_total)} if left until due")
         )
     gap = "0 %" if answer.gap <= 1e-6 else percent(answer.gap, 2)
     found.append(Tile("Gap", gap, "proven" if answer.is_optimal else "not proven in the time"))
     if budget and inputs.model == "two_stage":
         cost = budget.values["policies"]["resolve"]["total_cost"]
-        found.append(Tile("Budget", number(cost["value"]), span(cost["low"], cost["high"])))
+        found.append(Tile("Budget", money(cost["value"]), span(cost["low"], cost["high"])))
     return found
 
 
@@ -115,7 +116,7 @@ def summary(inputs: Inputs, answer: Answer, budget: Budget | None) -> Grid | Non
     ]
     if len(bills) > len(rows):
         rows.append((f"and {count(len(bills) - len(rows), 'more visit')}", "", ""))
-    return Grid(["replace", "at time", "cost"], rows) if rows else None
+    return Grid(["replace", time_label("at time"), money_label("cost")], rows) if rows else None
 
 
 def what_if_grid(answer: Answer) -> Grid:
@@ -129,7 +130,7 @@ def what_if_grid(answer: Answer) -> Grid:
         advice = ("replace" if is_replaced else "keep") + ("" if choice.proven else " (not proven)")
         rows.append((name, advice, choice.replace, choice.keep, extra))
     return Grid(
-        ["part", "decision", "total if replaced", "total if kept", "extra to do otherwise"],
+        ["part", "decision", *map(money_label, ["total if replaced", "total if kept", "extra to do otherwise"])],
         rows,
         "The best total with that choice forced now, and all else planned afresh. A dash means impossible.",
     )
@@ -156,7 +157,14 @@ def policy_grid(budget: Budget) -> Grid:
     runs = budget.values["runs"]
     caption = f"Means of {runs:,} simulated histories, with {percent(budget.values['confidence'])} intervals. "
     return Grid(
-        ["policy", "cost", "extra", "visits", "failures", "9 in 10 cost at most"],
+        [
+            "policy",
+            money_label("cost"),
+            money_label("extra"),
+            "visits",
+            "failures",
+            money_label("9 in 10 cost at most"),
+        ],
         rows,
         (caption if runs > 1 else "") + "The extra is over planning again at each visit, on the same lives.",
     )
@@ -164,15 +172,15 @@ def policy_grid(budget: Budget) -> Grid:
 
 def _now(inputs: Inputs, answer: Answer) -> str:
     if answer.now:
-        return f"Replace {listing(answer.replaced_now, _MOST_NAMED)} now, at a cost of {number(answer.cost_now)}."
+        return f"Replace {listing(answer.replaced_now, _MOST_NAMED)} now, at a cost of {money(answer.cost_now)}."
     if inputs.model == "deterministic" and (bills := answer.futures[0].plan.bills):
-        return f"Replace nothing now. The first visit is at time {number(inputs.time(bills[0].visit.step))}."
+        return f"Replace nothing now. The first visit is at time {duration(inputs.time(bills[0].visit.step))}."
     return "Replace nothing now."
 
 
 def _total(inputs: Inputs, answer: Answer) -> str:
-    until = f"up to time {number(inputs.study.horizon)}"
+    until = f"up to time {duration(inputs.study.horizon)}"
     if inputs.model == "deterministic":
-        return f"The plan costs {number(answer.total)} {until}, in {count(len(answer.futures[0].plan.bills), 'visit')}."
+        return f"The plan costs {money(answer.total)} {until}, in {count(len(answer.futures[0].plan.bills), 'visit')}."
     subject = "The model's cost" if inputs.model == "two_stage" else "The expected cost"
-    return f"{subject} is {number(answer.total)} {until}."
+    return f"{subject} is {money(answer.total)} {until}."

@@ -7,10 +7,11 @@ from framework.kinds.timescales.boundaries import boundary_charts
 from framework.kinds.timescales.evidence import Recorded
 from framework.kinds.timescales.results import limit_intervals, line_values, path_values
 from framework.kinds.timescales.tables import cost_curve
-from framework.kinds.timescales.wording import NO_EVIDENCE, qualified_rule, ranking
+from framework.kinds.timescales.wording import NO_EVIDENCE, first_unit, per_scale, qualified_rule, ranking
 from framework.report import charts
 from framework.report.formats import number, percent, span
 from framework.report.parts import Chart, Grid, Part, Section
+from framework.report.units import money, money_label
 from modules.timescales.policies import Line, PathLimits
 
 
@@ -62,9 +63,9 @@ def _paths(solution: Solution) -> list[Part]:
             caption = (
                 f"{answer.candidate.label}. A unit that is older in both scales than a replaced one is replaced too; "
                 "'Alone' is the limit that the path would have without that rule. If each position keeps its path, "
-                f"the fleet's cost rate is {number(answer.objective)}."
+                f"the fleet's cost rate is {money(answer.objective)}."
             )
-            parts.append(Grid([*columns, "Fail in service", "Cost rate"], rows, caption))
+            parts.append(Grid([*columns, "Fail in service", money_label("Cost rate")], rows, caption))
     return parts
 
 
@@ -90,8 +91,10 @@ def _bootstrap(solution: Solution) -> list[Part]:
     return [
         "Limits are tuned to the records, so they cost less there than they will on new units. Refitting each policy "
         "to resamples of the records shows by how much.",
-        charts.chart(traces, "", f"cost per unit of {solution.evidence.scales[0]}", xaxis=names, height=320),
-        Grid(["Policy", "On the records", "Corrected", f"{level} interval"], list(rows), "Cost rates."),
+        charts.chart(traces, "", money_label(f"cost {per_scale(solution.evidence)}"), xaxis=names, height=320),
+        Grid(
+            ["Policy", "On the records", "Corrected", f"{level} interval"], list(rows), money_label("Cost rates") + "."
+        ),
         Grid(
             ["Policy", "Limit", f"{level} interval"],
             [[answer.candidate.label, *row] for answer in ranked for row in _limit_spans(answer, solution)],
@@ -139,7 +142,7 @@ def _comparisons(solution: Solution) -> list[Part]:
         if loose
         else "No limit grows as failures get dearer: every policy is nested."
     )
-    return [verdict, Grid(["Policy", "Failure cost", "Replace", "Cost rate", "Saving"], rows)]
+    return [verdict, Grid(["Policy", money_label("Failure cost"), "Replace", money_label("Cost rate"), "Saving"], rows)]
 
 
 def _cost_curves(solution: Solution) -> list[Chart]:
@@ -164,7 +167,14 @@ def _cost_curves(solution: Solution) -> list[Chart]:
             caption += f" It is the oldest age on record, so there is {NO_EVIDENCE} by {name} alone."
         shown = {"range": [0, min(2.5 * baseline, 1.08 * max(baseline, curve["objective"].max()))]}
         figures.append(
-            charts.chart(traces, f"limit, {name}", f"cost per unit of {name}", caption, yaxis=shown, height=320)
+            charts.chart(
+                traces,
+                f"limit, {name}",
+                money_label(f"cost {per_scale(solution.evidence, solution.evidence.scales.index(name))}"),
+                caption,
+                yaxis=shown,
+                height=320,
+            )
         )
     return figures
 
@@ -181,4 +191,12 @@ def _known_cost_curves(solution: Solution) -> list[Chart]:
     if chosen and np.isfinite(chosen[0]).all():
         traces.append(charts.points(chosen[0], paths.cost_rates(chosen[0], costs), "chosen", charts.RED, size=11))
     scale, shown = evidence.scales[0], {"range": [0, 1.5 * costs.failure / means.min()]}
-    return [charts.chart(traces, f"limit, {scale}", f"cost per unit of {scale}", "A curve for each path.", yaxis=shown)]
+    return [
+        charts.chart(
+            traces,
+            f"limit, {first_unit(solution.evidence)}",
+            money_label(f"cost {per_scale(solution.evidence)}"),
+            "A curve for each path.",
+            yaxis=shown,
+        )
+    ]

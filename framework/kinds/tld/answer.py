@@ -1,6 +1,7 @@
 """Solving a dispatch study: the Markov sum, the inspection that it implies, and the check by simulation."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -8,7 +9,8 @@ from framework.context import Context
 from framework.kinds.tld.equivalent import Equivalent, equivalent_policy, simulate
 from framework.kinds.tld.faults import Faults
 from framework.kinds.tld.schema import TldStudy
-from framework.report.formats import number, percent, span
+from framework.report.formats import listing, number, percent, span
+from framework.report.units import duration, per_time
 from modules.arrays import Floats
 from modules.dispatch.inspection import inspection_interval
 from modules.dispatch.markov import is_within
@@ -16,6 +18,9 @@ from modules.errors import Refusal
 from modules.pipeline.sample import Estimate
 
 Verdict = Literal["meets", "breaks", "undecided", "not_simulated"]
+
+_DEFAULTS_IN_HOURS = ("lotc_limit", "short_interval", "long_limit", "short_limit")
+_HOURS = re.compile(r"\b(hours?|hrs?|e?f?h)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,7 @@ class Answer:
 
 
 def solve(study: TldStudy, faults: Faults, context: Context) -> Answer:
+    _warn_of_defaults_in_hours(study, context)
     stay = faults.control.longest_stay(study.margin * study.short_interval, study.lotc_limit)
     markov = Sum(study, faults, stay / study.margin)
     equivalent = equivalent_policy(study, faults, markov.inspection_interval)
@@ -99,20 +105,31 @@ def solve(study: TldStudy, faults: Faults, context: Context) -> Answer:
     return answer
 
 
+def _warn_of_defaults_in_hours(study: TldStudy, context: Context) -> None:
+    defaults = [key for key in _DEFAULTS_IN_HOURS if key not in study.model_fields_set]
+    if defaults and study.time_unit and not _HOURS.search(study.time_unit):
+        context.warn(
+            f"time_unit is {study.time_unit}, but the defaults of {listing(defaults)} are meant for hours and were not "
+            "converted. State them in your unit."
+        )
+
+
 def _warn_of_doubts(answer: Answer, context: Context) -> None:
     markov, study, simulated = answer.sum, answer.sum.study, answer.simulated
     if markov.status == "infeasible":
         return
     if markov.long_interval > markov.longest_interval * (1 + 1e-9):
         context.warn(
-            f"The sum passes the limit at a long-time interval of {number(markov.longest_interval)} hours, and falls "
+            f"The sum passes the limit at a long-time interval of "
+            f"{duration(markov.longest_interval, default='hours')}, and falls "
             "back only because it lets a mild fault shut out worse ones. Do not rely on it beyond that."
         )
     elif markov.has_long_faults and markov.long_interval < study.short_interval and study.long_interval is None:
         context.warn("Long-time faults may stay for less time than short-time ones. Shorten short_interval.")
     if simulated and answer.verdict == "breaks":
         context.warn(
-            f"The simulation breaks the limit that the Markov sum meets: {number(simulated.value)} per hour is "
+            f"The simulation breaks the limit that the Markov sum meets: "
+            f"{number(simulated.value)} {per_time('hour')} is "
             f"{percent(simulated.value / study.lotc_limit - 1, 2)} above {number(study.lotc_limit)}. "
             "Give a shorter long_interval, or a margin."
         )

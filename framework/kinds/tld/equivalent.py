@@ -69,6 +69,7 @@ def equivalent_policy(study: TldStudy, faults: Faults, inspection_interval: floa
     policy = {
         "kind": "policy",
         "title": f"{study.title}: the equivalent policy",
+        **study.model_dump(include={"time_unit", "currency"}, exclude_none=True),
         "seed": study.seed,
         "parameters": parameters,
         "components": {

@@ -10,6 +10,7 @@ from framework.context import Context
 from framework.errors import Problems
 from framework.kinds.tld.schema import MAX_FAULTS, MAX_RATE, FaultsFile, FaultTable, TldStudy
 from framework.report.formats import count, listing, number
+from framework.report.units import duration, per_time
 from framework.tables import Records, read_table
 from framework.tables.unread import Cells, Role
 from modules.dispatch.markov import Control, Dispatch, classify
@@ -69,11 +70,11 @@ def read_faults(study: TldStudy, context: Context) -> Faults:
 
 def describe(study: TldStudy, faults: Faults) -> list[str]:
     """What `run` would do."""
-    limit = f"the limit of {number(study.lotc_limit)} per hour"
+    limit = f"the limit of {number(study.lotc_limit)} {per_time('hour')}"
     if study.long_interval is None:
         task = f"Finds the longest long-time interval that meets {limit}"
     else:
-        task = f"Judges a long-time interval of {number(study.long_interval)} hours against {limit}"
+        task = f"Judges a long-time interval of {duration(study.long_interval, default='hours')} against {limit}"
     return [f"Read {faults.counted()}.", f"{task}, then simulates the inspections."]
 
 
@@ -112,7 +113,9 @@ def _from_file(spec: FaultsFile, context: Context) -> dict[str, FaultTable]:
     records.refuse([repeats[one] > 1 for one in names], name, "must differ from every other fault's name")
     columns = [records.numbers(role, durations=False) for role in ("rate", added)]
     for role, values in zip(("rate", added), columns, strict=True):
-        records.refuse((values < 0) | (values > MAX_RATE), role, f"must be a rate per hour, from 0 to {MAX_RATE:g}")
+        records.refuse(
+            (values < 0) | (values > MAX_RATE), role, f"must be a rate {per_time('hour')}, from 0 to {MAX_RATE:g}"
+        )
     classes = [""] * len(names)
     if "dispatch" in records:
         classes = [text.casefold() for text in records.texts("dispatch")]

@@ -12,6 +12,7 @@ from framework.kinds.tld.equivalent import FILE_NAME
 from framework.kinds.tld.report import sections
 from framework.report.formats import number, percent, span
 from framework.report.parts import Grid, Tile
+from framework.report.units import duration, per_time, time_name
 
 _FAULTS_ON_THE_TERMINAL = 8
 _VERDICTS = {"meets": "meets the limit", "breaks": "breaks the limit", "undecided": "is too near the limit to tell"}
@@ -70,20 +71,23 @@ def _fault_values(markov: Sum) -> dict[str, dict[str, Any]]:
 
 def _by_the_sum(markov: Sum) -> Iterator[str]:
     study = markov.study
-    limit, rate = f"the limit of {number(study.lotc_limit)}", f"{number(markov.lotc_rate)} per hour"
+    limit, rate = f"the limit of {number(study.lotc_limit)}", f"{number(markov.lotc_rate)} {per_time('hour')}"
     margin = f", with a margin of {number(study.margin)} on the intervals" if study.margin != 1 else ""
     if study.base_lotc_rate > study.lotc_limit:
-        yield f"No interval will do: the base LOTC rate alone, {number(study.base_lotc_rate)} per hour, breaks {limit}."
+        base = f"{number(study.base_lotc_rate)} {per_time('hour')}"
+        yield f"No interval will do: the base LOTC rate alone, {base}, breaks {limit}."
     elif not markov.meets_limit(0):
         yield (
-            f"No long-time interval will do: short-time faults that stay {number(study.short_interval)} hours already "
-            f"bring the LOTC rate to {number(markov.rate_at(0))} per hour{margin}, above {limit}. "
+            f"No long-time interval will do: short-time faults that stay "
+            f"{duration(study.short_interval, default='hours')} already "
+            f"bring the LOTC rate to {number(markov.rate_at(0))} {per_time('hour')}{margin}, above {limit}. "
             "Shorten short_interval, or forbid dispatch with the faults that add most."
         )
     elif markov.status == "infeasible":
         yield (
-            f"A long-time interval of {number(markov.long_interval)} hours is too long: the Markov sum gives a LOTC "
-            f"rate of {rate}{margin}, above {limit}, which is reached at {number(markov.longest_interval)} hours."
+            f"A long-time interval of {duration(markov.long_interval, default='hours')} is too long: "
+            f"the Markov sum gives a LOTC rate of {rate}{margin}, above {limit}, "
+            f"which is reached at {duration(markov.longest_interval, default='hours')}."
         )
     else:
         yield _intervals(markov)
@@ -98,8 +102,8 @@ def _intervals(markov: Sum) -> str:
     if markov.long_interval == 0:
         return "Long-time faults must be fixed before flight."
     return (
-        f"Inspect every {number(markov.inspection_interval)} hours, "
-        f"so that a long-time fault stays {number(markov.long_interval)} hours on average."
+        f"Inspect every {duration(markov.inspection_interval, default='hours')}, "
+        f"so that a long-time fault stays {duration(markov.long_interval, default='hours')} on average."
     )
 
 
@@ -115,8 +119,10 @@ def _by_simulation(answer: Answer) -> Iterator[str]:
 def _tiles(answer: Answer) -> Iterator[Tile]:
     markov = answer.sum
     if markov.has_long_faults and markov.status != "infeasible":
-        yield Tile("Inspection interval", number(markov.inspection_interval), "hours")
-        yield Tile("Long-time interval", number(markov.long_interval), "mean hours that a fault stays")
-    yield Tile("LOTC rate by the sum", number(markov.lotc_rate), f"per hour; limit {number(markov.study.lotc_limit)}")
+        yield Tile("Inspection interval", number(markov.inspection_interval), time_name("hours"))
+        yield Tile("Long-time interval", number(markov.long_interval), f"mean {time_name('hours')} that a fault stays")
+    yield Tile(
+        "LOTC rate by the sum", number(markov.lotc_rate), f"{per_time('hour')}; limit {number(markov.study.lotc_limit)}"
+    )
     if answer.simulated:
         yield Tile("LOTC rate simulated", number(answer.simulated.value), _VERDICTS[answer.verdict])

@@ -11,6 +11,7 @@ from framework.kinds.tld.faults import CLASS_WORDS, CLASSES
 from framework.report import charts
 from framework.report.formats import percent
 from framework.report.parts import Chart, Code, Grid, Section
+from framework.report.units import per_time, time_label
 
 _MOST_BARS = 20
 
@@ -18,7 +19,9 @@ _MOST_BARS = 20
 def sections(answer: Answer, ranked: DataFrame) -> list[Section]:
     """`ranked` is the table of faults, largest share first."""
     table = ranked.assign(share=ranked["share"].map(percent)).rename(columns={"lotc_rate": "added LOTC rate"})
-    caption = "Rates are per hour. The rise is what the fault adds to the average LOTC rate in the Markov sum."
+    caption = (
+        f"Rates are {per_time('hour')}. The rise is what the fault adds to the average LOTC rate in the Markov sum."
+    )
     bars = [_shares(ranked)] if ranked["share"].any() else []
     return [
         *([Section("The rate against the interval", [_curve(answer)])] if answer.sum.has_long_faults else []),
@@ -57,7 +60,7 @@ def _curve(answer: Answer) -> Chart:
             ends = [one.low], [one.high]
             traces.append(charts.points([chosen], [one.value], "simulated", charts.ORANGE, symbol="x", interval=ends))
     caption = "The fleet-average LOTC rate by the mean time that a long-time fault stays."
-    return charts.chart(traces, "long-time interval (hours)", "LOTC rate per hour", caption)
+    return charts.chart(traces, time_label("long-time interval", "hours"), f"LOTC rate {per_time('hour')}", caption)
 
 
 def _shares(ranked: DataFrame) -> Chart:
