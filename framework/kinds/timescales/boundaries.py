@@ -7,6 +7,7 @@ import numpy as np
 
 from framework.kinds.timescales.answers import Answer
 from framework.kinds.timescales.evidence import Evidence, Recorded
+from framework.kinds.timescales.wording import scale_label
 from framework.report import charts
 from framework.report.parts import Chart
 from modules.arrays import Floats
@@ -64,7 +65,7 @@ def _plane(answers: Sequence[Answer], evidence: Evidence, pair: tuple[int, int])
     for place, answer in enumerate(answers):
         if isinstance(answer.policy, PathLimits) or np.isfinite(answer.policy.limits[list(pair)]).any():
             traces.append(_drawn(*boundary(answer.policy, evidence, pair, edge), answer, place))
-    across, up = (evidence.scales[scale] for scale in pair)
+    across, up = (scale_label(evidence, scale) for scale in pair)
     return charts.chart(
         traces, across, up, caption, xaxis={"range": [0, edge[0]]}, yaxis={"range": [0, edge[1]]}, height=520
     )
@@ -106,4 +107,4 @@ def _one_scale(answers: Sequence[Answer], evidence: Recorded) -> Chart:
     traces = [charts.line(across, failed, "failed by this age", charts.INK, steps=True)]
     for place, answer in enumerate(answers):
         traces.append(_drawn(np.repeat(answer.policy.limits, 2), np.array([0.0, 1.0]), answer, place))
-    return charts.chart(traces, evidence.scales[0], "share of units", "Each limit, against the ages at failure.")
+    return charts.chart(traces, scale_label(evidence, 0), "share of units", "Each limit, against the ages at failure.")

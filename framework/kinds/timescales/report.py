@@ -190,7 +190,7 @@ def _known_cost_curves(solution: Solution) -> list[Chart]:
         traces.append(charts.line(limits, life.cost_rate(limits, costs), name, charts.colour(place)))
     if chosen and np.isfinite(chosen[0]).all():
         traces.append(charts.points(chosen[0], paths.cost_rates(chosen[0], costs), "chosen", charts.RED, size=11))
-    scale, shown = evidence.scales[0], {"range": [0, 1.5 * costs.failure / means.min()]}
+    shown = {"range": [0, 1.5 * costs.failure / means.min()]}
     return [
         charts.chart(
             traces,

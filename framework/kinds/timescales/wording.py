@@ -7,7 +7,7 @@ from framework.kinds.timescales.answers import Answer, Solution
 from framework.kinds.timescales.evidence import Evidence, Recorded
 from framework.report.formats import count, number, percent, span
 from framework.report.parts import Grid, Tile
-from framework.report.units import duration, money, money_label, per_time, time_name
+from framework.report.units import duration, money, money_label, per_time, time_label, time_name
 from modules.timescales.policies import PathLimits, Policy, Rectangle
 
 NO_EVIDENCE = "no evidence for preventive replacement"
@@ -34,6 +34,12 @@ def first_unit(evidence: Evidence) -> str:
     """What the first scale is counted in."""
     scale = evidence.scales[0]
     return time_name(scale) if scale in _PLAIN_SCALES and time_name() else scale
+
+
+def scale_label(evidence: Evidence, place: int) -> str:
+    """For an axis: 'time (hours)', or 'landings'."""
+    scale = evidence.scales[place]
+    return time_label(scale) if place == 0 and scale in _PLAIN_SCALES else scale
 
 
 def rule(policy: Policy, evidence: Evidence) -> str:
