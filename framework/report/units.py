@@ -55,6 +55,11 @@ def duration(value: float | None, digits: int = 4, default: str = "") -> str:
     return with_time(number(value, digits), default)
 
 
+def moment(value: float | None) -> str:
+    """To follow 'at' or 'by': '13 months', or with no unit 'time 13'."""
+    return duration(value) if time_name() else f"time {number(value)}"
+
+
 def per_time(default: str = "unit of time") -> str:
     """'per flight hour'."""
     return f"per {_singular(time_name(default))}"

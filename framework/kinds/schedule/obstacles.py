@@ -3,7 +3,7 @@
 import math
 
 from framework.kinds.schedule.inputs import Inputs
-from framework.report.units import duration
+from framework.report.units import duration, moment
 from modules.scheduling.problem import Part
 
 
@@ -43,7 +43,7 @@ def _obstacle(inputs: Inputs, part: Part, may_fail: bool = False) -> str | None:
     if latest >= problem.horizon + part.min_end_life:
         return None
     if latest < problem.horizon:
-        return f"it expires by time {duration(inputs.time(latest))} at the latest, and no visit is allowed then"
+        return f"it expires by {moment(inputs.time(latest))} at the latest, and no visit is allowed then"
     need, most = duration(inputs.time(part.min_end_life)), duration(inputs.time(latest - problem.horizon))
     cause = "take a shorter time_step" if part.min_end_life > part.lives[-1] else "no visit is allowed late enough"
     return f"in whole steps it must have {need} left at the horizon and can have at most {most}; {cause}"

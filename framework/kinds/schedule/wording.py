@@ -9,7 +9,7 @@ from framework.kinds.schedule.budget import Budget
 from framework.kinds.schedule.inputs import Inputs
 from framework.report.formats import count, listing, number, percent, span
 from framework.report.parts import Grid, Tile
-from framework.report.units import duration, money, money_label, time_label
+from framework.report.units import moment, money, money_label, time_label
 
 POLICY_NAMES = {
     "resolve": "Plan again at each visit",
@@ -87,7 +87,7 @@ def warn_of_limits(inputs: Inputs, answer: Answer, context: Context) -> None:
 
 def tiles(inputs: Inputs, answer: Answer, budget: Budget | None) -> list[Tile]:
     total = {"deterministic": "Total cost", "two_stage": "Model cost", "exact": "Expected cost"}[inputs.model]
-    note = "not a budget" if inputs.model == "two_stage" else f"up to time {duration(inputs.study.horizon)}"
+    note = "not a budget" if inputs.model == "two_stage" else f"up to {moment(inputs.study.horizon)}"
     found = [
         Tile("Replace now", count(len(answer.replaced_now), "part"), f"costing {money(answer.cost_now)}"),
         Tile(total, money(answer.total), note + (", discounted" if inputs.study.discount_rate else "")),
@@ -174,12 +174,12 @@ def _now(inputs: Inputs, answer: Answer) -> str:
     if answer.now:
         return f"Replace {listing(answer.replaced_now, _MOST_NAMED)} now, at a cost of {money(answer.cost_now)}."
     if inputs.model == "deterministic" and (bills := answer.futures[0].plan.bills):
-        return f"Replace nothing now. The first visit is at time {duration(inputs.time(bills[0].visit.step))}."
+        return f"Replace nothing now. The first visit is at {moment(inputs.time(bills[0].visit.step))}."
     return "Replace nothing now."
 
 
 def _total(inputs: Inputs, answer: Answer) -> str:
-    until = f"up to time {duration(inputs.study.horizon)}"
+    until = f"up to {moment(inputs.study.horizon)}"
     if inputs.model == "deterministic":
         return f"The plan costs {money(answer.total)} {until}, in {count(len(answer.futures[0].plan.bills), 'visit')}."
     subject = "The model's cost" if inputs.model == "two_stage" else "The expected cost"
