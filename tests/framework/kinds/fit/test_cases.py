@@ -29,12 +29,16 @@ def test_case(name):
 @pytest.mark.parametrize(
     ("name", "tables", "axes"),
     [
-        ("fit_pumps", "candidates kaplan_meier units", ["Percent failed", "Share surviving", "Fitted age", "Density"]),
-        ("fit_vanes", "candidates turnbull units", ["Percent failed", "Share surviving", "Fitted age"]),
+        (
+            "fit_pumps",
+            "candidates kaplan_meier units",
+            ["Percent failed", "Share surviving", "Fitted age (hours)", "Density"],
+        ),
+        ("fit_vanes", "candidates turnbull units", ["Percent failed", "Share surviving", "Fitted age (cycles)"]),
         (
             "fit_repair_stations",
             "candidates mean_repairs stations units",
-            ["Repairs per unit", "Mean time to the next failure"],
+            ["Repairs per unit", "Mean time to the next failure (hours)"],
         ),
         ("fit_nozzle_cracks", "parameters units", ["Length", "Length, no4_at_600", "Length, no4_at_800"]),
         ("fit_remaining_life", "scenarios units", ["Share surviving"]),
