@@ -1,6 +1,7 @@
 """All that the words, tables and charts of a policy study are made from."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,11 +10,12 @@ from framework.kinds.policy.mapping import predictor_of
 from framework.kinds.policy.phrases import amount
 from framework.kinds.policy.predictor import Predictor
 from framework.kinds.policy.solution import Solution
-from modules.expressions import Node, names_in
+from modules.expressions import Node, Values, evaluate, names_in
 from modules.pipeline.verdicts import Verdict
 from modules.problem.statement import Constraint, Objective, Problem
 from modules.sensitivity.landscape import Landscape
 from modules.sensitivity.regret import Consequences
+from modules.simulation.measures import MEASURES
 from modules.simulation.rules import Rules
 
 Entry = dict[str, float]
@@ -81,6 +83,51 @@ class Answer:
     def free(self) -> list[str]:
         """The variables that were chosen."""
         return [source.name for source in self.landscape.space.inputs]
+
+    def value_of(self, formula: Node) -> float:
+        """A formula of parameters and variables, at the chosen policy."""
+        return float(evaluate(formula, self._constants))
+
+    def names_of(self, components: Collection[str]) -> list[str]:
+        """With an equipment table's name in place of all its rows."""
+        tables, given = {one.name: one.row.table for one in self.rules.components if one.row}, set(components)
+        in_part = {table for name, table in tables.items() if name not in given}
+        whole = {name: table for name, table in tables.items() if table not in in_part}
+        return list(dict.fromkeys(whole.get(name, name) for name in components))
+
+    @cached_property
+    def _constants(self) -> Values:
+        return self.problem.values(self.solution.outcome.best.point)
+
+    @cached_property
+    def systems(self) -> int:
+        return round(self.value_of(self.rules.count))
+
+    @cached_property
+    def measures(self) -> dict[str, Entry]:
+        """Those that people are shown, with the study's averages. result.json has them all."""
+        shown = {name: entry for name, entry in self.values["measures"].items() if self._shows(name)}
+        return shown | self.values["averages"]
+
+    def _shows(self, measure: str) -> bool:
+        if measure in self.rules.hidden:
+            return False
+        if measure in self.values["objectives"]:
+            return True
+        if measure == "output":
+            return self.rules.output is not None
+        return measure == "cost_rate" or bool(self.rules.components) or self.solution.model.study.system.up is not None
+
+    @cached_property
+    def telling_measures(self) -> dict[str, Entry]:
+        """Without a cost that the study does not have, or the availability of a system that is never down."""
+        return {
+            name: entry
+            for name, entry in self.measures.items()
+            if name in self.values["objectives"]
+            or name in self.values["averages"]
+            or not entry["low"] == entry["high"] == MEASURES[name].idle
+        }
 
     @cached_property
     def predictor(self) -> Predictor:

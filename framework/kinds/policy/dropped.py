@@ -6,7 +6,7 @@ from framework.context import Context
 from framework.kinds.policy.answer import Answer
 from framework.kinds.policy.phrases import rough_percent
 from framework.report.formats import listing
-from modules.expressions import evaluate, names_in
+from modules.expressions import names_in
 from modules.simulation.prices import split_cost
 from modules.simulation.rules import Task
 from modules.simulation.words import ONE, ZERO
@@ -33,8 +33,7 @@ def dropped_jobs(answer: Answer) -> list[Dropped]:
             answer.values["tasks"][task.name][key]["value"] for key in ("rate", "cost_rate", "dropped_rate")
         )
         if dropped > 0:
-            values = answer.problem.values(answer.solution.outcome.best.point)
-            each = cost / rate if rate else float(evaluate(split_cost(task.cost).get(ONE, ZERO), values))
+            each = cost / rate if rate else answer.value_of(split_cost(task.cost).get(ONE, ZERO))
             found.append(Dropped(task.name, dropped / (dropped + rate), dropped * each, _unpriced(answer, task)))
     return found
 

@@ -1,14 +1,18 @@
 """The few numbers that head a policy's report, its terminal summary, and its row in a sweep."""
 
 import math
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from framework.kinds.policy.answer import Answer
 from framework.kinds.policy.phrases import amount, heading, interval, label, setting
+from framework.kinds.policy.waits import waits_of
 from framework.report.formats import number, percent
 from framework.report.parts import Grid, Tile
 
-_MOST_VARIABLES, _MOST_TILES = 3, 5
+_MOST_VARIABLES, _MOST_TILES, _MOST_OF_A_KIND = 3, 5, 3
+_FIRST_TILES = ("cost_rate", "availability", "output")
 
 
 def tiles(answer: Answer) -> list[Tile]:
@@ -31,7 +35,8 @@ def tiles(answer: Answer) -> list[Tile]:
             doubt = "" if limit.verdict == "met" else f": {limit.verdict}"
             found.append(Tile(heading(limit.label, "constraint"), limit.shown, note + doubt))
             shown.add(limit.label)
-    for name, entry in _telling_measures(answer).items():
+    first = {name: entry for name, entry in answer.telling_measures.items() if name in _FIRST_TILES}
+    for name, entry in (first | answer.telling_measures).items():
         if name not in shown and name != "failure_rate":
             found.append(Tile(heading(name), amount(name, entry["value"]), _doubt(answer, name, entry)))
     return found[:_MOST_TILES]
@@ -51,31 +56,38 @@ def summary(answer: Answer) -> Grid | None:
     """None for formulas alone, of which the decision says all."""
     if not answer.values["measures"]:
         return None
-    measures, current = _telling_measures(answer), answer.values.get("current")
-    rows = [[name, amount(name, entry["value"]), interval(name, entry) or "exact"] for name, entry in measures.items()]
-    for row in rows if current else ():
-        row.append(amount(row[0], answer.values["current"]["measures"][row[0]]["value"]))
-    return Grid(["measure", "value", "95 % interval", *["today"] * bool(current)], rows)
+    current = answer.values.get("current")
+    rows = []
+    for name, path in _summarized(answer).items():
+        entry = reduce(getitem, path, answer.values)
+        rows.append([name, amount(name, entry["value"]), interval(name, entry) or "exact"])
+        if current:
+            rows[-1].append(amount(name, reduce(getitem, path, current)["value"]))
+    return Grid(["measure", "value", "95 % interval", *["today"] * bool(current)], rows) if rows else None
+
+
+def _summarized(answer: Answer) -> dict[str, tuple[str, ...]]:
+    """The measures, the longest waits, the worst fill rates and the busiest resources, each with its keys."""
+    values = answer.values
+    found: dict[str, tuple[str, ...]] = {
+        name: ("averages" if name in values["averages"] else "measures", name) for name in answer.telling_measures
+    }
+    for one in sorted(waits_of(answer), key=lambda one: -one.wait["value"])[:_MOST_OF_A_KIND]:
+        found[f"wait({one.task})"] = ("tasks", one.task, "wait")
+    for word, table, worst in (("fill_rate", "stocks", 1), ("busy", "resources", -1)):
+        known = [(worst * one[word]["value"], name) for name, one in values[table].items() if one[word]["value"] >= 0]
+        found |= {f"{word}({name})": (table, name, word) for _, name in sorted(known)[:_MOST_OF_A_KIND]}
+    return found
 
 
 def key_figures(answer: Answer) -> dict[str, Any]:
     values = answer.values
     figures = {}
-    for text, entry in (values["objectives"] | values["measures"]).items():
-        name = text if text in values["measures"] or label(text) == text else "objective"
+    for text, entry in (values["objectives"] | answer.measures).items():
+        name = text if text in answer.measures or label(text) == text else "objective"
         figures[name] = entry["value"]
         if values["measures"] and text in values["objectives"]:
             figures |= {f"{name}_low": entry["low"], f"{name}_high": entry["high"]}
     figures |= {key: values[key] for key in ("saving", "status") if key in values}
     chosen = {f"variables.{name}" if name in figures else name: values["variables"][name] for name in answer.free}
     return chosen | figures
-
-
-def _telling_measures(answer: Answer) -> dict[str, dict[str, float]]:
-    """Without a cost that the study does not have, or the availability of a system that is never down."""
-    idle = {"cost_rate": 0.0, "availability": 1.0}
-    return {
-        name: entry
-        for name, entry in answer.values["measures"].items()
-        if name in answer.values["objectives"] or not entry["low"] == entry["high"] == idle.get(name)
-    }

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Mapping
 
 from framework.report.formats import digits_to_tell, listing, number, percent, span
-from modules.simulation.measures import is_near_one, measure_in
+from modules.simulation.measures import MEASURES, is_near_one, measure_in
 from modules.simulation.quantities import CYCLES, Quantities
 
-SHARES = ("availability", "reliability", "output")
+SHARES = tuple(name for name, measure in MEASURES.items() if measure.near_one and not measure.of)
 NEAR_ONE_BASIS = ", counted in what it lacks of 100 %"
 _LONGEST = 50
 
@@ -22,7 +22,7 @@ def label(text: str, otherwise: str = "objective") -> str:
 
 def _is_formula(text: str) -> bool:
     """Whether its label is the user's own text, and no words of ours."""
-    return label(text) == text and text != "availability"
+    return label(text) == text and measure_in(text)[0] is None
 
 
 def named(text: str) -> str:
@@ -57,6 +57,14 @@ def interval(text: str, entry: Mapping[str, float]) -> str:
 def with_interval(text: str, entry: Mapping[str, float]) -> str:
     ends = interval(text, entry)
     return amount(text, entry["value"]) + (f" (95 % interval {ends})" if ends and ends != span(None, None) else "")
+
+
+def fleet_note(systems: int) -> str:
+    """Empty for one system."""
+    return (
+        f"Costs and rates are totals for the {systems:,} systems. Shares of time or output, chances and averages are "
+        "means over them."
+    ) * (systems > 1)
 
 
 def what_it_counts(quantities: Quantities, name: str) -> str:

@@ -18,9 +18,12 @@ Columns = list[tuple[str, Any]]
 def tables(answer: Answer) -> dict[str, "DataFrame"]:
     values = answer.values
     found = {
-        "measures": _measures(values),
+        "measures": _measures(answer),
         "tasks": _entries("task", values["tasks"]),
         "components": _entries("component", values["components"]),
+        "stocks": _entries("stock", values["stocks"]),
+        "resources": _entries("resource", values["resources"]),
+        "averages": _averages(values["averages"]),
         "design": _design(answer),
         "surfaces": _surfaces(values["surfaces"]),
         "pareto": _front(answer),
@@ -52,12 +55,18 @@ def _with_ends(name: str, entries: Iterable[Mapping[str, float]]) -> Columns:
     return [(name, values), *ends]
 
 
-def _measures(values: Mapping[str, Any]) -> Columns:
-    entries = values["measures"] | values["objectives"]
+def _measures(answer: Answer) -> Columns:
+    values = answer.values
+    entries = {name: entry for name, entry in answer.measures.items() if name not in values["averages"]}
+    entries |= values["objectives"]
     columns = [("measure", list(entries)), *_picked(entries.values(), "value", "low", "high", "predicted")]
     if current := values.get("current"):
-        columns += _with_ends("current", (current["measures"] | current["objectives"]).values())
+        columns += _with_ends("current", map((current["measures"] | current["objectives"]).__getitem__, entries))
     return columns
+
+
+def _averages(entries: Mapping[str, Any]) -> Columns:
+    return [("average", list(entries)), *_picked(entries.values(), "value", "low", "high")]
 
 
 def _entries(kind: str, entries: Mapping[str, Mapping[str, Any]]) -> Columns:
@@ -73,7 +82,8 @@ def _design(answer: Answer) -> Columns:
         return []
     point = {name: np.array([row.point[name] for row in rows]) for name in rows[0].point}
     rates = {name: np.array([row.sample.rates[name] for row in rows]) for name in experiment.quantities.columns}
-    formulas = {one.text: one.formula for one in answer.problem.objectives} | experiment.quantities.measures()
+    formulas = {one.text: one.formula for one in answer.problem.objectives}
+    formulas |= {name: node for name, node in experiment.quantities.measures().items() if name in answer.measures}
     values = answer.problem.values(point, rates)
     return [
         *point.items(),

@@ -19,6 +19,7 @@ from framework.report.formats import count, listing, percent
 from modules.expressions import Name
 from modules.optimization.bounds import RARELY
 from modules.optimization.leeway import NEAR
+from modules.simulation.measures import MEASURES
 from modules.simulation.rules import Task
 
 
@@ -29,6 +30,8 @@ def decision(answer: Answer) -> list[str]:
         then = f"Then {_outcome(answer, True)}."
     opening = [_action(answer), then] if answer.free else [_evaluation(answer)]
     rest = [_front_gap(answer), _saving(answer), _limits(answer), _leeway(answer), *uncertainty_sentences(answer)]
+    if answer.systems > 1 and answer.measures:
+        opening.append(f"Costs and rates are totals for the {answer.systems:,} systems.")
     return [*opening, *filter(None, rest)]
 
 
@@ -57,8 +60,8 @@ def _action(answer: Answer) -> str:
     task = _task_timed_by(answer, free[0]) if len(free) == 1 else None
     if task is None:
         return f"Set {policy}."
-    value, units = setting(variables[free[0]]), listing(list(task.trigger.components))
-    if task.trigger.kind == "every":
+    value, units = setting(variables[free[0]]), listing(answer.names_of(task.trigger.components))
+    if task.trigger.is_timer:
         return f"Do '{task.name}' every {value} units of time."
     jobs = {name: one["rate"]["value"] for name, one in answer.values["tasks"].items()}
     if variables[free[0]] >= answer.landscape.space.high[0] and jobs[task.name] < RARELY * sum(jobs.values()):
@@ -69,18 +72,19 @@ def _action(answer: Answer) -> str:
 def _task_timed_by(answer: Answer, variable: str) -> Task | None:
     """The one task whose trigger is just this variable."""
     tasks = [task for task in answer.rules.tasks if task.trigger.values == (Name(variable),)]
-    return tasks[0] if len(tasks) == 1 and tasks[0].trigger.kind != "at" else None
+    return tasks[0] if len(tasks) == 1 and tasks[0].trigger.kind in ("every", "age", "hazard") else None
 
 
 def _outcome(answer: Answer, with_intervals: bool) -> str:
-    objectives, measures = answer.values["objectives"], answer.values["measures"]
+    objectives = answer.values["objectives"]
     facts = [
         f"{named(text)} is {with_interval(text, entry) if with_intervals else amount(text, entry['value'])}"
         for text, entry in objectives.items()
     ]
-    for name in ("cost_rate", "availability"):
-        if name in measures and name not in objectives and measures[name]["value"] != (name == "availability"):
-            facts.append(f"{named(name)} is {amount(name, measures[name]['value'])}")
+    for name, entry in answer.measures.items():
+        idle = None if name in answer.values["averages"] else MEASURES[name].idle
+        if name not in objectives and idle not in (None, entry["value"]):  # the others are left to the tables
+            facts.append(f"{named(name)} is {amount(name, entry['value'])}")
     return listing(facts, 7)
 
 

@@ -36,7 +36,8 @@ def test_delays_queues_work_and_outages_are_all_there():
     assert spans(found, "unit", 0, "in work") + spans(found, "unit", 1, "in work") == [(12, 15), (15, 18)]
     assert spans(found, "system", 0, "fails") + spans(found, "system", 0, "down") == [(11, 11), (11, 15)]
     assert spans(found, "task", 0, "starts") == [(12, 12), (15, 15)]
-    assert sum(end - start for start, end in spans(found, "task", 0, "waiting")) == 2 + 4
+    assert spans(found, "task", 0, "delayed") == [(10, 12), (11, 13)]
+    assert spans(found, "task", 0, "queued") == [(13, 15)]
 
 
 def test_a_dropped_job_and_a_failure_that_lasts_to_the_horizon():
@@ -65,3 +66,49 @@ def test_the_stretch_shows_the_rare_task_and_the_copy_that_failed(seed):
 
 def test_a_history_in_which_nothing_happens_is_empty():
     assert timeline(components={"a": {"life": 10}}, simulation={"horizon": 5}).marks == ()
+
+
+def test_a_job_waits_for_its_item_then_for_the_shift_and_pauses_overnight():
+    found = timeline(
+        components={"a": {"life": 30}},
+        calendars={"day": {"period": 24, "open": [[8, 16]]}},
+        stocks={"spare": {"level": 0, "lead_time": 12}},
+        tasks={"fix": {"on": "failure(a)", "uses": "spare", "during": "day", "takes": 10}},
+        simulation={"horizon": 90},
+    )
+    assert spans(found, "stock", 0, "orders") + spans(found, "stock", 0, "receives") == [(30, 30), (42, 42)]
+    assert [spans(found, "task", 0, what) for what in ("short", "off shift", "starts", "paused")] == [
+        [(30, 42)],
+        [(42, 56)],
+        [(56, 56)],
+        [(64, 80)],
+    ]
+    assert spans(found, "unit", 0, "in work") == [(56, 82)]
+    assert spans(found, "calendar", 0, "open") == [(8, 16), (32, 40), (56, 64), (80, 88)]
+
+
+@pytest.mark.parametrize("systems", [6, 100])
+def test_the_first_systems_of_a_fleet_take_their_turns_with_one_crew(systems):
+    found = timeline(
+        components={"a": {"life": 1000}},
+        system={"count": systems},
+        resources={"crew": 1},
+        tasks={"fix": {"on": "failure(a)", "needs": "crew", "takes": 2}},
+        simulation={"horizon": 1500},
+    )
+    assert found.systems == 4
+    assert spans(found, "task", 0, "starts") == [(time, time) for time in (1000, 1002, 1004, 1006)]
+    for at in range(4):
+        assert spans(found, "system", at, "fails") == spans(found, "unit", at, "fails") == [(1000, 1000)]
+        assert spans(found, "system", at, "down") == [(1000, 1002 + 2 * at)]
+
+
+def test_the_largest_fleet_still_shows_each_failure_with_its_job():
+    found = timeline(
+        components={"a": {"life": {"dist": "weibull", "scale": 1000, "shape": 2}, "count": 10}},
+        system={"count": 10_000, "up": "up(a) >= 9"},
+        tasks={"fix": {"on": "failure(a)", "takes": 5}},
+    )
+    failures = [(mark.number, mark.start) for mark in found.marks if (mark.lane, mark.what) == ("unit", "fails")]
+    assert len(failures) > 10
+    assert failures == [(mark.unit, mark.start) for mark in found.marks if mark.what == "starts"]

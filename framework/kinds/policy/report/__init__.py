@@ -4,16 +4,26 @@ from collections.abc import Mapping
 from typing import Any
 
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.report import breakdown, curves, evidence, front, history, profiler, results, uncertainty
+from framework.kinds.policy.report import (
+    breakdown,
+    curves,
+    evidence,
+    front,
+    history,
+    logistics,
+    profiler,
+    results,
+    uncertainty,
+)
 from framework.report.parts import Section
 
 
 def sections(answer: Answer, equations: Mapping[str, Any]) -> list[Section]:
-    is_costed = bool(answer.values["measures"]) and answer.values["measures"]["cost_rate"]["value"] != 0
     found = [
         Section("The policy in figures", results.parts(answer)),
         Section("The trade-off", front.parts(answer)),
-        Section("Where cost and downtime come from" if is_costed else "Tasks and components", breakdown.parts(answer)),
+        Section(breakdown.title(answer), breakdown.parts(answer)),
+        Section("What holds work up", logistics.parts(answer)),
         Section("Other policies", curves.parts(answer)),
         Section("Try it yourself", profiler.parts(answer)),
         Section("What matters most", uncertainty.sensitivity_parts(answer)),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from framework.kinds.policy.answer import Answer, Limit
-from framework.kinds.policy.phrases import amount, heading, interval, range_end, setting
+from framework.kinds.policy.phrases import amount, fleet_note, heading, interval, range_end, setting
 from framework.report.formats import number, percent
 from framework.report.parts import Grid, Part
 from modules.optimization.leeway import NEAR
@@ -47,12 +47,13 @@ def _variables(answer: Answer) -> Grid:
 
 def _measures(answer: Answer) -> Grid:
     values, current = answer.values, answer.values.get("current")
-    entries = values["objectives"] | values["measures"]
-    today = current["objectives"] | current["measures"] if current else {}
+    entries = values["objectives"] | answer.measures
+    today = current["measures"] | current["averages"] | current["objectives"] if current else {}
     caption = "From a fresh simulation of the policy, on random numbers that played no part in choosing it." * bool(
         answer.free
     )
     caption += " The intervals are the simulation's alone: they take the fit as right." * answer.rests_on_records
+    caption = f"{caption} {fleet_note(answer.systems)}".strip()
     return _table(
         {
             "measure": [heading(text) for text in entries],
