@@ -90,8 +90,8 @@ def _resources(answer: Answer) -> list[Part]:
     rows, weights = [], []
     for name, entry in answer.values["resources"].items():
         size, busy, use = entry["size"]["value"], entry["busy"]["value"], entry["utilization"]
-        shown = [percent(use["value"]), f"{number(100 * use['low'], 3)} to {percent(use['high'])}"] if size else []
-        rows.append([name, size, busy, *(shown or [None, None])])
+        ends = f"{number(100 * use['low'], 3)} to {percent(use['high'])}" if size else None
+        rows.append([name, size, busy, percent(use["value"]) if size else None, ends])
         weights.append((use["value"] if size else 0.0,))
     caption = "Means over all time, nights included. Utilization is the number busy over the number on duty."
     if any(weight > 1 for (weight,) in weights):
