@@ -3,7 +3,7 @@
 import ast
 import math
 import operator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -34,18 +34,25 @@ def tree(source):
 
 @dataclass
 class Reader:
-    """Reads expressions against the present state of a history."""
+    """Reads expressions against the present state of a history, as one of its systems sees it."""
 
     history: Any
+    system: Any = None
     it: Any = None
     each: Any = None
     handled: Any = ()
 
     def looking_at(self, unit):
-        return replace(self, each=unit)
+        return Reader(self.history, self.system, self.it, unit, self.handled)
+
+    def handling(self, units):
+        return Reader(self.history, self.system, self.it, self.each, units)
 
     def number(self, source):
         return self.value(tree(source)) if isinstance(source, str) else float(source)
+
+    def whole(self, source):
+        return round(self.number(source))
 
     def law(self, source):
         if not isinstance(source, dict):
@@ -54,32 +61,49 @@ class Reader:
 
     def units(self, nodes):
         """The units that a list of names stands for, each once. No name means every unit."""
-        names = [node.id for node in nodes]
+        names = [node.id if isinstance(node, ast.Name) else node.value for node in nodes]
         return [
             unit
-            for unit in self.history.units
+            for unit in self.system.units
             if not names
             or unit.name in names
+            or unit.table_name in names
             or ("it" in names and unit is self.it)
             or ("each" in names and unit is self.each)
         ]
 
     def value(self, node):
         match node:
+            case ast.Constant(str()):
+                return self._term("up", [node])
             case ast.Constant(value):
                 return float(value)
             case ast.Name("time"):
-                return self.history.now - self.history.renewed_at
+                return self.history.now - self.system.renewed_at
             case ast.Name("system_up"):
-                return float(self.history.system_up)
+                return float(self.system.is_up)
+            case ast.Name("fleet_up"):
+                return float(sum(system.is_up for system in self.history.systems))
             case ast.Name(name) if name in self.history.parameters:
                 return self.number(self.history.parameters[name])
+            case ast.Name(name) if name in self.history.calendars:
+                return float(self.history.calendars[name].is_open)
             case ast.Name():
                 return self._term("up", [node])
+            case ast.Attribute(ast.Name(whose), column):
+                return float({"it": self.it, "each": self.each}[whose].row[column.lower()])
             case ast.Call(ast.Name(name), arguments) if name in _FUNCTIONS:
                 return _FUNCTIONS[name](*map(self.value, arguments))
             case ast.Call(ast.Name("chance"), [probability]):
                 return float(self.history.rng.random() < self.value(probability))
+            case ast.Call(ast.Name("total"), [term]):
+                return float(sum(self.looking_at(unit).value(term) for unit in self.handled))
+            case ast.Call(ast.Name("stock"), [ast.Name(name)]):
+                return float(self.history.stocks[name].shelf)
+            case ast.Call(ast.Name("backorders"), [ast.Name(name)]):
+                return float(len(self.history.stocks[name].owed))
+            case ast.Call(ast.Name("busy"), [ast.Name(name)]):
+                return float(self.history.crews.busy[name])
             case ast.Call(ast.Name(name), arguments):
                 return self._term(name, arguments)
             case ast.BinOp(left, sign, right):

@@ -3,16 +3,18 @@
 import math
 import random
 
+TIMERS = ("every", "at", "random")
+
 
 def random_study(seed, chancy=False, recurrent=False):
     """With fixed lives and durations, on a grid so coarse that ties are common; or, if `chancy`, with random ones.
 
     A `recurrent` study keeps coming back to new units, so it has a long run.
     """
-    return _Writer(seed, chancy, recurrent).study()
+    return Writer(seed, chancy, recurrent).study()
 
 
-class _Writer:
+class Writer:
     def __init__(self, seed, chancy, recurrent):
         self.rng = random.Random(seed)
         self.chancy, self.recurrent = chancy, recurrent
@@ -38,6 +40,10 @@ class _Writer:
 
     def listed(self, *more):
         return ", ".join(self.some(*more))
+
+    def size(self, names):
+        """How many units these names stand for."""
+        return sum(self.counts[name] for name in names)
 
     def law(self, low, high):
         mean = self.span(low, high)
@@ -94,7 +100,7 @@ class _Writer:
         return table
 
     def structure(self):
-        units = sum(self.counts.values())
+        units = self.size(self.names)
         forms = [
             {"up": self.logic(2)},
             {"up": self.logic(1)},
@@ -108,7 +114,7 @@ class _Writer:
         if depth and self.often(0.8):
             return "(" + self.pick(" and ", " or ").join(self.logic(depth - 1) for _ in range(self.pick(2, 2, 3))) + ")"
         names = self.some()
-        group, k = ", ".join(names), self.rng.randint(1, sum(self.counts[name] for name in names))
+        group, k = ", ".join(names), self.rng.randint(1, self.size(names))
         return self.pick(
             *names,
             *names,
@@ -138,7 +144,7 @@ class _Writer:
         return self.pick(*triggers)
 
     def task(self, on, earlier):
-        own = [] if on.startswith(("every", "at")) else ["it"]
+        own = [] if on.startswith(TIMERS) else ["it"]
         task = {"on": on, **self.work(own)}
         if self.often(0.45):
             task["when"] = self.condition(own)
