@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from modules.arrays import Floats
-from modules.simulation.kernel.access import Record, task_at, unit_at
+from modules.simulation.kernel.access import Record, task_at, timer_at, unit_at
 from modules.simulation.kernel.routines import inlined, routine
 
 Bits = Any  # an unsigned 64-bit integer
@@ -78,7 +78,7 @@ def _exponential_at_edge(bits: Bits) -> float:
 
 
 @inlined
-def life_level(sim: Record, unit: Record) -> float:
+def endurance(sim: Record, unit: Record) -> float:
     """The cumulative hazard that a unit can bear before its next failure."""
     unit.life_stream += STRIDE
     return exponential(sim, unit.life_stream)
@@ -113,3 +113,6 @@ def seed_streams(sim: Record, seed: Bits) -> None:
     for index in range(sim.tasks):
         seed += _STRETCH
         task_at(sim, index).stream = seed
+    for index in range(sim.timers):
+        seed += _STRETCH
+        timer_at(sim, index).stream = seed
