@@ -93,6 +93,9 @@ class PlantWriter(Writer):
     def size(self, names):
         return super().size([name for name in names if name not in self.tags or "kit" not in names])
 
+    def has_copies(self):
+        return any(count > 1 for name, count in self.counts.items() if name != "kit")
+
     def unit(self, own):
         unit = super().unit(own)
         return None if unit == "kit" else unit

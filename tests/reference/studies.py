@@ -45,6 +45,9 @@ class Writer:
         """How many units these names stand for."""
         return sum(self.counts[name] for name in names)
 
+    def has_copies(self):
+        return max(self.counts.values()) > 1
+
     def law(self, low, high):
         mean = self.span(low, high)
         if not self.chancy or not mean or self.often(0.15):
@@ -108,7 +111,7 @@ class Writer:
             {"cut_sets": [self.some() for _ in range(self.rng.randint(1, 3))]},
             {"path_sets": [self.some() for _ in range(self.rng.randint(1, 3))]},
         ]
-        return self.pick(*forms, *[{}] * 2 * (units == len(self.names)))
+        return self.pick(*forms, *[{}] * 2 * (not self.has_copies()))
 
     def logic(self, depth):
         if depth and self.often(0.8):
