@@ -43,6 +43,8 @@ class PlantWriter(Writer):
         study["resources"] = {name: self.resource(most) for name, most in self.resources.items()}
         study["stocks"] = {name: self.stock() for name in self.stocks}
         for name, stock in study["stocks"].items():
+            if self.recurrent:  # a shelf that nothing draws on would keep for ever what early luck put there
+                study["tasks"][f"draw_{name}"] = {"on": "random(15)", "also": True, "uses": name}
             if "orders" in stock and (self.recurrent or self.often(0.7)):
                 study["tasks"][f"review_{name}"] = self.review(name)
         study["averages"] = {f"mean{number}": self.average() for number in range(self.pick(0, 1, 2))}
