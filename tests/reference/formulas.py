@@ -74,38 +74,12 @@ class Reader:
 
     def value(self, node):
         match node:
-            case ast.Constant(str()):
-                return self._term("up", [node])
-            case ast.Constant(value):
-                return float(value)
-            case ast.Name("time"):
-                return self.history.now - self.system.renewed_at
-            case ast.Name("system_up"):
-                return float(self.system.is_up)
-            case ast.Name("fleet_up"):
-                return float(sum(system.is_up for system in self.history.systems))
-            case ast.Name(name) if name in self.history.parameters:
-                return self.number(self.history.parameters[name])
-            case ast.Name(name) if name in self.history.calendars:
-                return float(self.history.calendars[name].is_open)
             case ast.Name():
-                return self._term("up", [node])
-            case ast.Attribute(ast.Name(whose), column):
-                return float({"it": self.it, "each": self.each}[whose].row[column.lower()])
-            case ast.Call(ast.Name(name), arguments) if name in _FUNCTIONS:
-                return _FUNCTIONS[name](*map(self.value, arguments))
-            case ast.Call(ast.Name("chance"), [probability]):
-                return float(self.history.rng.random() < self.value(probability))
-            case ast.Call(ast.Name("total"), [term]):
-                return float(sum(self.looking_at(unit).value(term) for unit in self.handled))
-            case ast.Call(ast.Name("stock"), [ast.Name(name)]):
-                return float(self.history.stocks[name].shelf)
-            case ast.Call(ast.Name("backorders"), [ast.Name(name)]):
-                return float(len(self.history.stocks[name].owed))
-            case ast.Call(ast.Name("busy"), [ast.Name(name)]):
-                return float(self.history.crews.busy[name])
-            case ast.Call(ast.Name(name), arguments):
-                return self._term(name, arguments)
+                return self._name(node)
+            case ast.Constant():
+                return self._term("up", [node]) if isinstance(node.value, str) else float(node.value)
+            case ast.Call():
+                return self._call(node.func.id, node.args)
             case ast.BinOp(left, sign, right):
                 return _ARITHMETIC[type(sign)](self.value(left), self.value(right))
             case ast.UnaryOp(ast.USub(), operand):
@@ -121,7 +95,39 @@ class Reader:
             case ast.Compare(first, signs, others):
                 values = [self.value(side) for side in (first, *others)]
                 return float(all(map(self._holds, values, signs, values[1:])))
+            case ast.Attribute(ast.Name(whose), column):
+                return float({"it": self.it, "each": self.each}[whose].row[column.lower()])
         raise NotImplementedError(ast.unparse(node))
+
+    def _name(self, node):
+        match node.id:
+            case name if name in self.history.parameters:
+                return self.number(self.history.parameters[name])
+            case name if name in self.history.calendars:
+                return float(self.history.calendars[name].is_open)
+            case "time":
+                return self.history.now - self.system.renewed_at
+            case "system_up":
+                return float(self.system.is_up)
+            case "fleet_up":
+                return float(sum(system.is_up for system in self.history.systems))
+        return self._term("up", [node])
+
+    def _call(self, name, arguments):
+        match name, arguments:
+            case _ if name in _FUNCTIONS:
+                return _FUNCTIONS[name](*map(self.value, arguments))
+            case "chance", [probability]:
+                return float(self.history.rng.random() < self.value(probability))
+            case "total", [term]:
+                return float(sum(self.looking_at(unit).value(term) for unit in self.handled))
+            case "stock", [stock]:
+                return float(self.history.stocks[stock.id].shelf)
+            case "backorders", [stock]:
+                return float(len(self.history.stocks[stock.id].owed))
+            case "busy", [resource]:
+                return float(self.history.crews.busy[resource.id])
+        return self._term(name, arguments)
 
     def _holds(self, left, sign, right):
         return _COMPARISONS[type(sign)](left, left if self.history.same(left, right) else right)
