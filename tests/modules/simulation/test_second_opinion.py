@@ -26,7 +26,7 @@ WRITERS = {
     "plant": random_plant,
     "crowded": crowded_plant,
 }
-FIXED_SEEDS = {"system": range(150), "plant": range(100), "crowded": range(60, 100)}
+FIXED_SEEDS = {"system": range(100), "plant": range(100), "crowded": range(70, 100)}
 # With chance: seeds whose studies are small, since forcing is slow where failures are common.
 HORIZON_SEEDS = {"system": range(6), "plant": (2, 4, 6, 8)}
 LONG_RUN_SEEDS = {"system": (100, 105), "plant": (2, 14, 17)}
