@@ -61,7 +61,8 @@ def scores(sample, result):
             ratio = above.sum() / below.sum()
             our_error = np.std(above - ratio * below, ddof=1) / below.mean() / len(below) ** 0.5  # the delta method
             entry = _entry(result, path)
-            their_error = max(entry["high"] - entry["value"], entry["value"] - entry["low"]) / _ERRORS_IN_INTERVAL
+            ends = [entry[end] for end in ("low", "high") if entry[end] is not None]  # mtbf may have no upper end
+            their_error = max(abs(end - entry["value"]) for end in ends) / _ERRORS_IN_INTERVAL
             found[path] = (entry["value"] - ratio) / math.hypot(our_error, their_error)
     return found
 
