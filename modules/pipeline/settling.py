@@ -23,6 +23,7 @@ from modules.pipeline.sizing import TURNOVERS_TO_SETTLE
 from modules.simulation import layout
 from modules.simulation.program import Program
 from modules.simulation.review import Review
+from modules.simulation.rules import Task
 from modules.simulation.stages import Life
 from modules.simulation.starts import Start
 from modules.simulation.upkeep import Upkeep
@@ -105,7 +106,7 @@ class Settling:
         shelves = [one.settling for one in self._stocks if not one.is_left_out]
         settling = max([least, *drift_times, *shelves, *(one.settling for one in self._waited_for)])
         slow_stocks = [one.unsettled() for one in self._stocks if one.is_left_out]
-        system_stagger = self._system_cycle() if self._review.timers_drift else 0.0
+        system_stagger = self._system_cycle() if self._timers_drift() else 0.0
         left_out = [one for one in self._components if one.is_left_out]
         outages = [one.outage for one in self._components if math.isfinite(one.outage)]
         return Pace(
@@ -118,7 +119,7 @@ class Settling:
             restarts=bool(left_out or system_stagger) or any(one.drift_time > settling for one in staggered),
             lead_in=TURNOVERS_TO_SETTLE * max(outages, default=settling),
             unsettled=(*(one.unsettled() for one in left_out if one.start_error > _NEGLIGIBLE_ERROR), *slow_stocks),
-            in_step=self._long_in_step() or self._systems_in_step(system_stagger),
+            in_step=self._long_in_step() or self._systems_in_step(is_staggered=system_stagger > 0),
         )
 
     def _system_cycle(self) -> float:
@@ -130,15 +131,32 @@ class Settling:
             if task.trigger.word.has_clock
         )
 
-    def _systems_in_step(self, cycle: float) -> InStep | None:
-        """Only a renewal that no timer called for is sure to part them."""
+    def _renewals(self) -> list[tuple[Task, float, float]]:
+        """Each task that renews, how often it did in the pilot, and how long it waited for items or a resource."""
+        totals, found = self._look.totals, []
+        for task, row in zip(self._review.rules.tasks, self._look.program.tables["task"], strict=False):
+            if task.renews:
+                waits = row["wait_tally"] + np.array([layout.ITEM_WAIT, layout.RESOURCE_WAIT])
+                waited = float(totals[waits].sum()) if row["wait_tally"] != layout.NONE else 0.0
+                found.append((task, float(totals[row["tally"] + layout.STARTS]), waited))
+        return found
+
+    def _timers_drift(self) -> bool:
+        """Whether the pilot saw a renewal that chance had shifted. That one might be is no ground to spread them."""
+        return self._review.has_phases and any(
+            starts > 0 and (waited > 0 or not task.trigger.word.has_clock or _has_random_times(task))
+            for task, starts, waited in self._renewals()
+        )
+
+    def _systems_in_step(self, is_staggered: bool) -> InStep | None:
+        """Only a renewal that no timer called for is sure to shift the timers far."""
         look, systems = self._look, self._look.program.header["systems"]
-        if not cycle or systems == 1:
+        unplanned = [starts for task, starts, _ in self._renewals() if not task.trigger.word.has_clock]
+        if not self._review.has_phases or not (is_staggered or unplanned):
             return None
-        unplanned = [task.renews and not task.trigger.word.has_clock for task in self._review.rules.tasks]
-        columns = look.program.tables["task"]["tally"][np.flatnonzero(unplanned)] + layout.STARTS
-        cycles = look.length * systems / cycle / look.totals[columns].sum() if look.totals[columns].any() else math.inf
-        return InStep((), cycles, cycle, True, are_systems=True) if cycles > _LONG_IN_STEP else None
+        cycle = self._system_cycle()
+        cycles = look.length * systems / cycle / sum(unplanned) if any(unplanned) and cycle else math.inf
+        return InStep((), cycles, cycle, is_staggered, are_systems=True) if cycles > _LONG_IN_STEP else None
 
     def _long_in_step(self) -> InStep | None:
         """The units that stay longest in step with others whose cycles fit theirs."""
@@ -261,6 +279,10 @@ class _Stock:
 
     def unsettled(self) -> Unsettled:
         return Unsettled(self._name, 1 / self._turnover, self._level + 1)
+
+
+def _has_random_times(task: Task) -> bool:
+    return task.delay.dist != "fixed" or task.takes.dist != "fixed"
 
 
 def _keep_step(first: float, second: float) -> bool:

@@ -141,9 +141,10 @@ class _Compiler(Builder):
 
     def _longest_wait(self) -> float:
         """A random trigger has no memory, so there is nothing of it to wait for."""
+        periods = [row["period"] for row in self.rows["timer"] if row["kind"] == layout.PERIODIC]
         clocks = [wait for trigger, wait in self.timer_waits.items() if trigger.word.has_clock]
         return max(
-            [*clocks, *self.mean_times.values(), *self.logistics.lead_times.values(), self.logistics.longest_period]
+            [*clocks, *self.mean_times.values(), *self.logistics.lead_times.values(), self.logistics.longest_period(periods)]
         )
 
     def _add_task(self, task: Task) -> None:
@@ -268,6 +269,7 @@ class _Compiler(Builder):
             "mark_words": math.ceil(units / layout.MARKS_IN_WORD)
             if any(task.fails for task in self.rules.tasks)
             else 0,
+            "is_alone": int(self.review.may_regenerate and not self.rules.common_causes),
             "has_ties": int(not only_direct or can_tie),
             "has_timers_or_clock": int(self.review.has_timers_or_clock),
             "has_aftermath": int(has_rates or any(self.rows[name] for name in ("watch", "gauge", "fleet_gauge"))),

@@ -150,7 +150,7 @@ RECORDS = {
     # `next` and `previous` are its neighbours in its `line`, and `newer` and `older` among its system's jobs.
     # `lacking` counts its requests that are not met, and `left` is the work left of a paused job.
     "job": _record(
-        "state task system it alarm first_unit serial ticket line next previous newer older lacking disturbances",
+        "state task system it alarm firing first_unit serial ticket line next previous newer older lacking disturbances",
         "priority left off_shift",
         clock="asked_at queued_at",
     ),
@@ -172,7 +172,8 @@ RECORDS = {
     "watch": _record(
         "kind threshold first_alarm last_alarm first_listener last_listener has_due is_alike changes_with"
     ),
-    "alarm": _record("watch unit state", "age solved_hazard solved_age"),
+    # `jobs` counts those of its latest `firing` that still wait.
+    "alarm": _record("watch unit state firing jobs", "age solved_hazard solved_age"),
     # `period` is the time between firings, or its mean, and `phase` shifts them. A LISTED timer's times are a range of
     # `moments`. A STRIKE is a common cause that fails `size` of its members. A forcible timer has a `source`.
     "timer": _record(
@@ -251,7 +252,8 @@ SIM = _record(
     # The rules. A reader of `system_up` or of a calendar is a component whose aging rate reads it.
     " columns up_formula up_reads_calendars output_formula first_listener last_listener requests_per_job"
     " first_up_reader last_up_reader first_calendar_reader last_calendar_reader has_timers_or_clock remembering"
-    " has_aftermath gauges_change_with first_importance first_average mark_words present_values sources has_chances"
+    " has_aftermath is_alone"
+    " gauges_change_with first_importance first_average mark_words present_values sources has_chances"
     # Settings.
     " by_cycles antithetic first_history last_history most_events tidy_every stretches"
     " branch_bytes branches_at top_forced_depth checkpoint_count watched_count kept_histories"

@@ -1,6 +1,7 @@
 """Filling the tables of what a fleet shares: calendars, resources and stocks, and what each task asks of them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,10 @@ from modules.simulation.layout import NONE, TOLERANCE
 from modules.simulation.reading import reads_state, words_in
 from modules.simulation.rules import Amounts, Stock, Task
 from modules.simulation.words import ONE, ZERO
+
+
+_MOST_MULTIPLES = 24
+"""Of the longest period. That covers whole hours against a day; a longer joint period would make the warm-up crawl."""
 
 
 @dataclass(frozen=True)
@@ -40,9 +45,17 @@ class Logistics:
         for name, size in self._rules.resources.items():
             self._add_resource(name, size)
 
-    @property
-    def longest_period(self) -> float:
-        return max((one.period for one in self._shifts.changes.values() if one.moments), default=0.0)
+    def longest_period(self, timers: Sequence[float]) -> float:
+        """Of the calendars, or of all that they and the timers repeat in together, which a start must spread over."""
+        calendars = [one.period for one in self._shifts.changes.values() if one.moments and one.period]
+        if not calendars:
+            return 0.0
+        periods = [*calendars, *timers]
+        for multiple in range(1, _MOST_MULTIPLES + 1):
+            cycles = multiple * max(periods) / np.array(periods)
+            if np.allclose(cycles, np.round(cycles), rtol=TOLERANCE, atol=0):
+                return multiple * max(periods)
+        return max(calendars)
 
     def of_task(self, task: Task) -> dict[str, int]:
         """The fields of its row."""
@@ -91,7 +104,10 @@ class Logistics:
     def _add_orders(self, stock: Stock) -> int:
         builder, key = self._builder, f"stocks.{stock.name}"
         lead_time, needs = builder.law(stock.lead_time, f"{key}.lead_time"), self._needs(stock.needs, key)
-        self.lead_times[stock.name] = lead_time.expected_life() + self.access(stock.needs).longest_wait
+        closed = self.access(stock.needs).longest_wait
+        if math.isinf(closed):
+            raise Refusal("are never all there at one time, so no order could start", f"{key}.needs")
+        self.lead_times[stock.name] = lead_time.expected_life() + closed
         return builder.add(
             "task",
             orders_for=builder.numbers[stock.name],

@@ -128,7 +128,8 @@ class Machine:
         if status == layout.ENDLESS:
             return Refusal(
                 f"runs without end {when}. Lives that shrink at every repair need a replacement or renewal in time, "
-                "an age limit must be above 0, and a unit at the end of a fixed or uniform life must get younger",
+                "an age limit must be above 0, a unit at the end of a fixed or uniform life must get younger, and a "
+                "task that comes after itself must take time",
                 self._busiest_task(),
             )
         return Refusal(f"one history takes more events than allowed, {when}", "simulation.max_events")

@@ -55,18 +55,13 @@ class Review:
         return sets_only(self.rules, "common_causes", *_ONLY_WATCHING)
 
     @property
-    def timers_drift(self) -> bool:
-        """Whether renewals shift a system's timers by chance, against a calendar or against systems that it meets."""
+    def has_phases(self) -> bool:
+        """Whether renewals restart timers whose phase matters: against a calendar, or against other systems'."""
         rules = self.rules
         meets_others = rules.count != ONE and bool(rules.resources or rules.stocks or "fleet_up" in self.words)
         has_clock = any(task.trigger.word.has_clock for task in rules.tasks)
-
-        def is_by_chance(task: Task) -> bool:
-            has_random_times = any(law.dist != "fixed" for law in parts_of(task, LawRule))
-            return has_random_times or not task.trigger.word.has_clock or bool(task.needs or task.uses)
-
-        is_shifted = self.is_random and any(is_by_chance(task) for task in rules.tasks if task.renews)
-        return has_clock and is_shifted and (meets_others or bool(rules.calendars))
+        renews = any(task.renews for task in rules.tasks)
+        return self.is_random and has_clock and renews and (meets_others or bool(rules.calendars))
 
     def followers(self, task: Task) -> list[int]:
         """The numbers of the tasks that are on `after` it."""

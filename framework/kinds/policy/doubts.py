@@ -53,9 +53,14 @@ def _has_downtime(sample: Sample) -> bool:
 
 def _in_step(units: InStep) -> str:
     if units.are_systems:
+        if not units.is_simulated_apart:
+            return (
+                "No renewal was seen to shift the timers, so these figures are for timers that keep their first phase. "
+                "The long run may differ: set simulation.horizon to the period of interest."
+            )
         return (
-            "These figures are for the long run, in which renewals have spread the systems' timers evenly. A fleet "
-            "whose systems start together stays bunched for many cycles: set simulation.horizon to see it."
+            "These figures are for the long run, in which renewals have spread the timers over every phase. That takes "
+            "many cycles, and until then the plant may differ: set simulation.horizon to see it."
         )
     cycles, time = (number(value, 2) for value in (units.cycles, units.cycles * units.cycle_time))
     fact = (

@@ -11,7 +11,7 @@ from framework.kinds.policy.values import RANGES
 from modules.expressions import Node
 from modules.metamodel import Metamodel
 from modules.optimization.mapping import metamodel_of
-from modules.pipeline.experiment import Experiment
+from modules.pipeline.discounting import experiment_for
 from modules.sensitivity.roles import simulated_names
 
 
@@ -28,7 +28,7 @@ def predictor_of(solution: Solution) -> Predictor:
         outputs |= {name: output_for(name, formula) for name, formula in measures.items()}
         # Hundreds of rows are needed, so their effort goes by the search's and by what is left, never by `runs`.
         options = replace(model.options, runs=None, max_events=max(experiment.events_left, 1.0))
-        simulator = Experiment(model.rules, options, experiment.bench)
+        simulator = experiment_for(model.rules, options, experiment.bench)
         others = [*outcome.pareto, *filter(None, [solution.current])]
         formulas = [*problem.formulas, *measures.values()]
         metamodel = metamodel_of(problem, simulator, outcome, others, formulas, simulated, model.study.seed)

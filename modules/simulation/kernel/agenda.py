@@ -87,7 +87,7 @@ def first_of_instant(sim: Record, slot: int) -> int:
             return slot
         _begin_instant(sim, times(sim)[slot], latest)
         slot = upcoming(sim)
-    return slot if slot < sim.first_job_slot else _oldest_job(sim, slot)
+    return slot if slot < sim.first_job_slot or sim.open_jobs == 1 else _oldest_job(sim, slot)
 
 
 @inlined

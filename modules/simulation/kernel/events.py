@@ -115,7 +115,7 @@ def _ring(sim: Record, number: int) -> bool:
     alarm = alarm_at(sim, number)
     watch = watch_at(sim, alarm.watch)
     sim.system = unit_at(sim, alarm.unit).system
-    alarm.state = WAITING
+    alarm.state, alarm.firing, alarm.jobs = WAITING, alarm.firing + 1, 0
     reschedule(sim, sim.units + number, math.inf)
     if fire(sim, watch.first_listener, watch.last_listener, alarm.unit, number):
         return True
@@ -174,7 +174,7 @@ def _finish_with_sequel(sim: Record, index: int, task: Record, system: Record) -
     release(sim, task)
 
 
-@routine
+@inlined
 def _finish(sim: Record, index: int, task: Record, system: Record) -> None:
     held = job_at(sim, index).first_unit
     close(sim, index)

@@ -4,6 +4,7 @@ import math
 
 from modules.simulation.kernel.access import (
     Record,
+    alarm_at,
     job_at,
     line_at,
     lists,
@@ -81,6 +82,9 @@ def _open_job(sim: Record, task: int, it: int, alarm: int) -> int:
         system.newest_job = index
     if it != NONE:
         unit_at(sim, it).waiting += 1
+    if alarm != NONE:
+        job.firing = alarm_at(sim, alarm).firing
+        alarm_at(sim, alarm).jobs += 1
     return index
 
 

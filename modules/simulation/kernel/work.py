@@ -17,7 +17,7 @@ from modules.simulation.kernel.access import (
     unit_at,
 )
 from modules.simulation.kernel.accounts import book, book_effort, book_priced
-from modules.simulation.kernel.agenda import reschedule
+from modules.simulation.kernel.agenda import clear, reschedule
 from modules.simulation.kernel.crews import book_wait, leave_queue, release, seize
 from modules.simulation.kernel.formulas import at_least, count_of, stop, value_of
 from modules.simulation.kernel.laws import derive, is_duration, quick_age_at, tie_width
@@ -106,6 +106,8 @@ def start(sim: Record, index: int) -> None:
         take_ticket(sim, job, 0.0)
         join(sim, index, in_hand_of(job.task))
     if task.renews:
+        if sim.is_alone:  # one sweep is quicker than cancelling each event
+            clear(sim)
         suspend_timers(sim, system)
         _drop_others(sim, index, NONE)
     if task.fails:
@@ -230,8 +232,13 @@ def _stop_waiting(sim: Record, job: Record, alarm_state: int) -> None:
         leave_queue(sim, job)
     if job.it != NONE:
         unit_at(sim, job.it).waiting -= 1
-    if job.alarm != NONE and alarm_at(sim, job.alarm).state == WAITING:
-        alarm_at(sim, job.alarm).state = alarm_state
+    if job.alarm != NONE:
+        # A job speaks only for the firing that raised it, which is due again only if all its jobs are dropped.
+        alarm = alarm_at(sim, job.alarm)
+        if alarm.state == WAITING and alarm.firing == job.firing:
+            alarm.jobs -= 1
+            if alarm_state == SPENT or alarm.jobs == 0:
+                alarm.state = alarm_state
 
 
 @routine
