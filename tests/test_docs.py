@@ -92,7 +92,7 @@ def test_the_reference_names_every_key(kind):
         TEXT["commands.md"],
         TEXT["data-files.md"],
         TEXT["records.md"] if kind == "fit" else "",
-        TEXT["plants.md"] if kind == "policy" else "",
+        TEXT["plants.md"] + TEXT["safety.md"] if kind == "policy" else "",
         re.search("## Distributions.*?\n## ", TEXT["policy.md"], re.DOTALL)[0],
     ]
     prose = re.sub(r"```.*?```", "", "".join([TEXT[f"{kind}.md"], *shared]), flags=re.DOTALL)

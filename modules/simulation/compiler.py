@@ -142,10 +142,9 @@ class _Compiler(Builder):
     def _longest_wait(self) -> float:
         """A random trigger has no memory, so there is nothing of it to wait for."""
         periods = [row["period"] for row in self.rows["timer"] if row["kind"] == layout.PERIODIC]
+        joint_period = self.logistics.longest_period(periods)
         clocks = [wait for trigger, wait in self.timer_waits.items() if trigger.word.has_clock]
-        return max(
-            [*clocks, *self.mean_times.values(), *self.logistics.lead_times.values(), self.logistics.longest_period(periods)]
-        )
+        return max([*clocks, *self.mean_times.values(), *self.logistics.lead_times.values(), joint_period])
 
     def _add_task(self, task: Task) -> None:
         key = f"tasks.{task.name}"

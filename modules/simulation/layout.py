@@ -150,7 +150,8 @@ RECORDS = {
     # `next` and `previous` are its neighbours in its `line`, and `newer` and `older` among its system's jobs.
     # `lacking` counts its requests that are not met, and `left` is the work left of a paused job.
     "job": _record(
-        "state task system it alarm firing first_unit serial ticket line next previous newer older lacking disturbances",
+        "state task system it alarm firing first_unit serial ticket line next previous newer older "
+        "lacking disturbances",
         "priority left off_shift",
         clock="asked_at queued_at",
     ),

@@ -15,7 +15,6 @@ from modules.simulation.reading import reads_state, words_in
 from modules.simulation.rules import Amounts, Stock, Task
 from modules.simulation.words import ONE, ZERO
 
-
 _MOST_MULTIPLES = 24
 """Of the longest period. That covers whole hours against a day; a longer joint period would make the warm-up crawl."""
 
