@@ -7,17 +7,16 @@ import numpy as np
 
 from framework.kinds.policy.predictor import Output, Predictor
 from framework.kinds.policy.solution import Solution
-from framework.kinds.policy.values import RANGES
 from modules.expressions import Node
 from modules.metamodel import Metamodel
 from modules.optimization.mapping import metamodel_of
 from modules.pipeline.discounting import experiment_for
-from modules.sensitivity.roles import simulated_names
+from modules.simulation.measures import limits_of
 
 
 def predictor_of(solution: Solution) -> Predictor:
     model, outcome, experiment = solution.model, solution.outcome, solution.experiment
-    problem, simulated = model.problem, simulated_names(model.rules)
+    problem, simulated = model.problem, model.rules.simulated_names()
     outputs = {
         "objective" if number == 1 else f"objective_{number}": output_for(objective.text, objective.formula)
         for number, objective in enumerate(problem.objectives, 1)
@@ -25,7 +24,7 @@ def predictor_of(solution: Solution) -> Predictor:
     metamodel = Metamodel((), np.empty((0, 0)), np.empty(0), {}, np.empty((0, 0)))
     if experiment is not None:
         measures = experiment.quantities.measures()
-        outputs |= {name: output_for(name, formula) for name, formula in measures.items()}
+        outputs |= {name: output_for(name, formula) for name, formula in measures.items() if name not in outputs}
         # Hundreds of rows are needed, so their effort goes by the search's and by what is left, never by `runs`.
         options = replace(model.options, runs=None, max_events=max(experiment.events_left, 1.0))
         simulator = experiment_for(model.rules, options, experiment.bench)
@@ -38,5 +37,5 @@ def predictor_of(solution: Solution) -> Predictor:
 
 def output_for(text: str, formula: Node) -> Output:
     """A measure is kept within its natural range."""
-    floor, ceiling = (end if math.isfinite(end) else None for end in RANGES.get(text, (-math.inf, math.inf)))
+    floor, ceiling = (end if math.isfinite(end) else None for end in limits_of(text))
     return Output(formula, floor, ceiling)

@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterable, Mapping
 
 from framework.report.formats import digits_to_tell, listing, number, percent, span
-from modules.simulation.measures import MEASURES, is_near_one, measure_in
+from modules.simulation.measures import is_near_one, measure_in
 from modules.simulation.quantities import CYCLES, Quantities
 
-SHARES = tuple(name for name, measure in MEASURES.items() if measure.near_one and not measure.of)
 NEAR_ONE_BASIS = ", counted in what it lacks of 100 %"
 _LONGEST = 50
 

@@ -19,7 +19,6 @@ from modules.simulation.measures import ANY, MEASURES, RATE, SHARE, limits_of
 from modules.simulation.quantities import FAILURES, Quantities
 from modules.simulation.words import ZERO
 
-RANGES = {name: measure.limits for name, measure in MEASURES.items() if not measure.of}
 _LIMITS = {name: measure.limits for name, measure in MEASURES.items()} | dict.fromkeys(
     ("lost_output", "share_of_failures"), SHARE
 )

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.phrases import NEAR_ONE_BASIS, SHARES, named, rough_percent
+from framework.kinds.policy.phrases import NEAR_ONE_BASIS, named, rough_percent
 from framework.report import charts
 from framework.report.formats import count, digits_to_tell, listing, number, percent
 from framework.report.parts import Chart, Code, Fold, Gallery, Grid, Part
 from modules.regression import Surface
+from modules.simulation.measures import is_near_one
 
 _MOST_CHARTS, _MOST_OPEN = 24, 15
 _METHODS = {
@@ -30,7 +31,7 @@ def equation_parts(equations: list[dict[str, Any]]) -> list[Part]:
     for one in equations[:_MOST_OPEN]:
         ranges = listing([_range(name, **ends) for name, ends in one["valid"].items()], 20)
         error, worst = (rough_percent(one[key]) for key in ("error", "worst_error"))
-        basis = NEAR_ONE_BASIS if one["of"] in SHARES else ""
+        basis = NEAR_ONE_BASIS if is_near_one(one["of"]) else ""
         caption = f"Only for {ranges}. There it errs by {error} (root mean square), and by {worst} at worst{basis}."
         parts.append(Code(f"{one['of']} = {one['formula']}\n\n{one['spreadsheet']}", caption))
     return parts

@@ -4,10 +4,11 @@ from itertools import combinations
 from typing import Any
 
 from framework.kinds.policy.answer import Answer
-from framework.kinds.policy.phrases import SHARES, amount, label, setting, settings
+from framework.kinds.policy.phrases import amount, label, setting, settings
 from framework.report import charts
 from framework.report.formats import percent
 from framework.report.parts import Chart, Gallery, Grid, Part
+from modules.simulation.measures import is_near_one
 
 _MOST_CHARTS = 6
 
@@ -55,5 +56,5 @@ def _chart(answer: Answer, names: dict[str, str], across: str, up: str) -> Chart
     if "current" in answer.values:
         traces.append(marks([answer.values["current"]], "today", charts.ORANGE, size=12))
     traces.append(marks([answer.values], "most balanced", charts.GREEN, symbol="star", size=17))
-    xaxis, yaxis = ({"tickformat": ".8~p"} if text in SHARES else {} for text in (across, up))
+    xaxis, yaxis = ({"tickformat": ".8~p"} if is_near_one(text) else {} for text in (across, up))
     return charts.chart(traces, names[across], names[up], xaxis=xaxis, yaxis=yaxis)

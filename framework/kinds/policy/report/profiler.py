@@ -7,7 +7,7 @@ import numpy as np
 
 from framework.kinds.policy.answer import Answer
 from framework.kinds.policy.mapping import output_for
-from framework.kinds.policy.phrases import SHARES, heading
+from framework.kinds.policy.phrases import heading
 from framework.kinds.policy.report.axes import is_logarithmic
 from framework.report.parts import Part, Widget
 from modules.expressions import Node, evaluate, names_in
@@ -15,6 +15,7 @@ from modules.expressions.text import as_data
 from modules.metamodel.model import STANDARD_ERRORS
 from modules.regression import Input
 from modules.sensitivity.roles import simulated_names
+from modules.simulation.measures import is_near_one
 
 _MOST_PRICES, _MOST_DRAWN = 12, 6
 _PRICE_REACH = 5
@@ -35,7 +36,7 @@ class _Response:
         output = output_for(self.text, self.formulas[0])
         return {
             "label": heading(self.text, "constraint" if bound else "objective"),
-            "share": self.text in SHARES,
+            "share": is_near_one(self.text),
             "drawn": self.is_drawn,
             "floor": output.floor,
             "ceiling": output.ceiling,
