@@ -73,6 +73,9 @@ class Store:
             # Waiting for the disk would guard only against a power cut, whose damage the checksums find.
             self._connection.execute("PRAGMA synchronous = OFF")
             self._connection.execute("CREATE TABLE IF NOT EXISTS batches (key TEXT PRIMARY KEY, record BLOB)")
+            # Damage that showed only later would take with it the records that this run had already read.
+            if self._connection.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+                raise sqlite3.DatabaseError("the file is damaged")
         return self._connection
 
     def _make_room(self, database: sqlite3.Connection, size: int) -> bool:

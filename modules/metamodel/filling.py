@@ -61,11 +61,11 @@ def rows_at_steps(space: Space, rows: Floats, misfits: Floats) -> Floats:
     return np.array([row for row in space.placed(np.vstack(found)) if row.tobytes() not in known])
 
 
-def events_to_fill(problem: Problem, answer: Observation, variables: int, searched: float) -> float:
-    """For all the rows together. `searched` is the events of the search."""
+def events_to_fill(problem: Problem, answer: Observation, variables: int, searched: float, least: float) -> float:
+    """For all the rows together. `searched` is the events of the search, and `least` the fewest that all can have."""
     mapped = replace(problem, limit_precision=_LIMIT_PRECISIONS * problem.precision)
     at_one_point = answer.sample.events * worst_factor(mapped, problem.values(answer.point), answer.sample, True)
-    useful = min(_SHARE_OF_SEARCH * searched, _FREEDOM * variables * at_one_point)
+    useful = min(_SHARE_OF_SEARCH * searched, max(_FREEDOM * variables * at_one_point, least))
     return max(useful, _ONE_SECOND * min((USUAL_PRECISION / problem.precision) ** 2, 1.0))
 
 

@@ -51,7 +51,7 @@ def metamodel_of(
     efforts = [one.sample.events for one in (answer, *observations)]
     least = min(efforts) if outcome.rows else 0.0
     rows = filling_rows(_simulated_box(space, outcome), lambda rows: _is_good(problem, space, outcome, rows), seed)
-    wanted = events_to_fill(problem, answer, len(inputs), sum(efforts))
+    wanted = events_to_fill(problem, answer, len(inputs), sum(efforts), len(rows) * least)
     events, count = events_for_a_row(simulator, len(rows), wanted, least)
     rows = rows[:count]
     for _ in range(_STAGES):

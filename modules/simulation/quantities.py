@@ -220,7 +220,9 @@ class Quantities:
     def _add_waits(self, task: Task) -> None:
         """Only those that the task can have."""
         first, key = self._block((task.name, "wait"), layout.WAIT_COLUMNS), f"tasks.{task.name}"
-        has_shifts = any(map(reads_state, [task.during, *(self.rules.resources[name] for name, _ in task.needs)]))
+        has_shifts = any(
+            map(reads_state, [task.during, *(self.rules.resources.get(name, ONE) for name, _ in task.needs)])
+        )
         parts = (
             ("item_wait", layout.ITEM_WAIT, task.uses),
             ("resource_wait", layout.RESOURCE_WAIT, task.needs),

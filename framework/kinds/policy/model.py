@@ -74,6 +74,8 @@ def build_model(study: PolicyStudy, context: Context) -> Model:
     problem = reader.problem()
     design = _design(study, problem, context, problems)
     model = Model(study, rules, problem, reader.options(problem), design, rules_reader.equipment.components)
+    if len(rules.tasks) < len(study.tasks):  # one has no trigger, so what follows from it cannot be judged
+        problems.raise_if_any()
     review = Review(rules)
     for refusal in review.unreachable_tasks():
         problems.add(refusal.key, refusal.message)

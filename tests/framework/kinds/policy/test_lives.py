@@ -20,7 +20,7 @@ def test_each_law_fails_at_the_rate_of_its_closed_form():
         "kind": "policy",
         "components": {name: {"life": life} for name, (life, _) in LIVES.items()},
         "tasks": {"fix": {"on": "failure()"}} | {f"change_{name}": {"on": f"age({name}, 9)"} for name in LIVES},
-        "simulation": {"precision": 0.01},
+        "simulation": {"precision": 0.005},
     }
     components = framework.run(study, workers=1)["components"]
     for name, (_, survival) in LIVES.items():

@@ -48,6 +48,7 @@ def run(out=None, **keys):
         ({"tasks": {"mend": MEND | {"when": "stage(it) > 0"}}}, "tasks.mend: stage.* has no stages"),
         ({"tasks": {"mend": MEND, "loop": {"on": "after(loop)", "delay": 1}}}, "tasks.loop: can never run"),
         ({"common_causes": {"ice": {"of": ["A"], "beta": 0.1}}}, "common_causes.ice: .* not exponential"),
+        ({"tasks": {"mend": {"on": "failur(A)"}, "test": {"on": "after(mend)"}}}, "tasks.mend.on: must be one trigger"),
         ({"discount_rate": 0}, "discount_rate: must be above 0"),
     ],
 )
