@@ -130,7 +130,7 @@ class _Reading:
         entry = {part: min(max(value, limits[0]), limits[1]) for part, value in vars(estimate).items()}
         simulated = [name for name in names_in(formula) if name not in self.values]
         if simulated and all(name in self._predicted for name in simulated):
-            entry["predicted"] = float(evaluate(formula, {**self.values, **self._predicted}))
+            entry["predicted"] = float(np.clip(evaluate(formula, {**self.values, **self._predicted}), *limits))
         return entry
 
 

@@ -96,6 +96,16 @@ def test_a_new_price_of_holding_or_of_lost_output_simulates_nothing_again(tmp_pa
     assert second["objective"] == pytest.approx(3 * first["objective"])
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_rare_shock_and_two_rare_chances_in_one_event_are_reached(seed):
+    components = {"A": {"life": {"dist": "exponential", "mean": 1e12}, "count": 2}}
+    tasks = {"surge": {"on": "random(1e4)", "do": "fail(A, where=chance(0.002))"}, "mend": MEND}
+    keys = {"optimize": {"minimize": "failure_rate"}, "system": {"up": "A"}}
+    rate = run(components=components, tasks=tasks, seed=seed, **keys)["measures"]["failure_rate"]
+    exact = 1e-4 * 0.002**2  # one unit still in work from an earlier surge adds two parts in 10,000
+    assert abs(rate["value"] - exact) < 1.15 * (rate["high"] - rate["low"]) < 0.25 * exact  # 4.5 standard errors
+
+
 def test_a_path_of_wear_does_not_depend_on_when_it_is_read():
     def downtime(**looks):
         simulation = {"horizon": 600, "runs": 640, "control_variates": False, "antithetic": False, "rare_events": False}
